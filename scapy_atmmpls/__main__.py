@@ -1,0 +1,3 @@
+from scapy_atmmpls.cli import main
+
+main(prog_name="atmmpls")

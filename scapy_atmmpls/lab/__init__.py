@@ -1,0 +1,1 @@
+"""Whole networks from a topology file, simulated or live."""

@@ -1,0 +1,1 @@
+"""Where Scapy meets the rest."""

@@ -1,0 +1,115 @@
+"""LDP PDUs and messages (RFC 5036 §3.1, §3.5). Each fault of §3.5.1.2 raises `LDPError` with its own status."""
+
+import socket
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from scapy_atmmpls.wire.ldp import tlvs
+from scapy_atmmpls.wire.ldp.codes import (
+    DEFAULT_MAX_PDU,
+    F_BIT,
+    MESSAGE_NAMES,
+    U_BIT,
+    VERSION,
+    StatusCode,
+    message_name,
+    tlv_name,
+)
+from scapy_atmmpls.wire.ldp.values import TLV, LDPError, LDPId, Message
+
+_PDU = struct.Struct("!HH4sH")
+_MESSAGE = struct.Struct("!HHI")
+HEADER_SIZE = _PDU.size
+_UNCOUNTED = 4  # no length field counts itself, or the type or version before it
+_MIN_LENGTH = 14  # §3.5.1.2.1
+
+
+def encode_message(message: Message) -> bytes:
+    body = b"".join(tlvs.encode(message)) + message.body
+    return _MESSAGE.pack(message.u << 15 | message.code, len(body) + 4, message.id) + body
+
+
+def encode(sender: LDPId, messages: Iterable[bytes], max_pdu: int = DEFAULT_MAX_PDU) -> bytes:
+    """Encoded messages, packed into as few PDUs as will hold them.
+
+    §3.1 limits the length field, but some peers limit the whole PDU, so the first four bytes are counted too.
+    """
+    bodies = [bytearray()]
+    for message in messages:
+        if bodies[-1] and HEADER_SIZE + len(bodies[-1]) + len(message) > max_pdu:
+            bodies.append(bytearray())
+        bodies[-1] += message
+    identifier = socket.inet_aton(sender.lsr_id), sender.label_space
+    return b"".join(_PDU.pack(VERSION, HEADER_SIZE - _UNCOUNTED + len(b), *identifier) + b for b in bodies if b)
+
+
+def size(data: bytes | bytearray, start: int = 0, max_pdu: int = 0xFFFF) -> int | None:
+    """The whole size of the PDU at `start` in a stream, or None if too little has come to tell."""
+    if len(data) - start < _UNCOUNTED:
+        return None
+    version, length = tlvs.HEADER.unpack_from(data, start)
+    if version != VERSION:
+        raise LDPError(StatusCode.BAD_PROTOCOL_VERSION, f"LDP version is {version}, should be {VERSION}")
+    if not _MIN_LENGTH <= length <= max_pdu:
+        raise LDPError(StatusCode.BAD_PDU_LENGTH, f"LDP PDU length is {length}, should be {_MIN_LENGTH} to {max_pdu}")
+    return int(length) + _UNCOUNTED
+
+
+def sender(pdu: bytes) -> LDPId:
+    return LDPId(socket.inet_ntoa(pdu[4:8]), int.from_bytes(pdu[8:10]))
+
+
+def split(pdu: bytes) -> Iterator[bytes]:
+    """Each message of one whole PDU, still encoded."""
+    start = HEADER_SIZE
+    while start < len(pdu):
+        if len(pdu) - start < _MESSAGE.size:
+            raise LDPError(
+                StatusCode.BAD_MESSAGE_LENGTH, f"{len(pdu) - start} bytes end the PDU, too few for a message"
+            )
+        code, length, message_id = _MESSAGE.unpack_from(pdu, start)
+        room = len(pdu) - start - _UNCOUNTED
+        if not 4 <= length <= room:
+            text = f"{message_name(code & ~U_BIT)} has length {length}, should be 4 to the {room} left in its PDU"
+            raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, text, Message(code & ~U_BIT, message_id))
+        yield pdu[start : (start := start + _UNCOUNTED + length)]
+
+
+def decode_message(data: bytes) -> Message:
+    """One message from `split`. What is unknown is kept: `acceptance.verify` says what a router makes of it."""
+    word, _, message_id = _MESSAGE.unpack_from(data)
+    code, u = word & ~U_BIT, word >= U_BIT
+    if code not in MESSAGE_NAMES:
+        return Message(code, message_id, u=u, body=data[_MESSAGE.size :])
+    fields: dict[str, Any] = {}
+    try:
+        _read_tlvs(data, fields)
+    except LDPError as error:
+        error.message = Message(code, message_id, u=u, **fields)
+        raise
+    return Message(code, message_id, u=u, **fields)
+
+
+def _read_tlvs(data: bytes, fields: dict[str, Any]) -> None:
+    start, others = _MESSAGE.size, []
+    while start < len(data):
+        if len(data) - start < _UNCOUNTED:
+            raise LDPError(StatusCode.BAD_TLV_LENGTH, f"{len(data) - start} bytes end the message, too few for a TLV")
+        word, length = tlvs.HEADER.unpack_from(data, start)
+        code = word & ~(U_BIT | F_BIT)
+        value = data[start + _UNCOUNTED : (start := start + _UNCOUNTED + length)]
+        if len(value) < length:
+            text = f"{tlv_name(code)} has length {length}, but {len(value)} bytes are left in its message"
+            raise LDPError(StatusCode.BAD_TLV_LENGTH, text)
+        if (known := tlvs.READERS.get(code)) and known[0] not in fields:
+            try:
+                decoded = known[1](value)
+            except ValueError as error:
+                raise LDPError(StatusCode.MALFORMED_TLV_VALUE, f"{tlv_name(code)} TLV is malformed: {error}") from None
+            if decoded is not None:
+                fields[known[0]] = decoded
+                continue
+        others.append(TLV(code, value, bool(word & U_BIT), bool(word & F_BIT)))
+    if others:
+        fields["others"] = tuple(others)

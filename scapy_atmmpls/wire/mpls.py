@@ -1,0 +1,44 @@
+"""The label stack (RFC 3032 §2.1)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+ENTRY_SIZE = 4
+MAX_DEPTH = 64
+
+IPV4_EXPLICIT_NULL = 0
+ROUTER_ALERT = 1
+IPV6_EXPLICIT_NULL = 2
+IMPLICIT_NULL = 3
+VCID_INBAND = 4  # RFC 3038
+FIRST_LABEL = 16
+MAX_LABEL = 0xFFFFF
+
+PLACEHOLDER = 0  # RFC 3035 §9
+
+
+class Entry(NamedTuple):
+    """A label stack entry. Its place in the stack gives its bottom-of-stack bit."""
+
+    label: int
+    ttl: int
+    tc: int = 0
+
+
+def encode(stack: Sequence[Entry]) -> bytes:
+    """A stack, top first."""
+    bottom = len(stack) - 1
+    return b"".join(
+        [(label << 12 | tc << 9 | (i == bottom) << 8 | ttl).to_bytes(4) for i, (label, ttl, tc) in enumerate(stack)]
+    )
+
+
+def decode(data: bytes) -> tuple[tuple[Entry, ...], bytes]:
+    """The stack that starts `data`, top first, and what follows it."""
+    stack = []
+    for end in range(ENTRY_SIZE, min(len(data), MAX_DEPTH * ENTRY_SIZE) + 1, ENTRY_SIZE):
+        word = int.from_bytes(data[end - ENTRY_SIZE : end])
+        stack.append(Entry(word >> 12, word & 0xFF, word >> 9 & 7))
+        if word & 0x100:
+            return tuple(stack), data[end:]
+    raise ValueError(f"the label stack has no bottom in its first {len(stack)} entries")

@@ -1,0 +1,43 @@
+"""Addresses and address prefixes. An address is its usual text."""
+
+import ipaddress
+import socket
+from typing import NamedTuple, Self
+
+
+def pack_address(address: str) -> bytes:
+    return socket.inet_pton(socket.AF_INET6 if ":" in address else socket.AF_INET, address)
+
+
+def unpack_address(packed: bytes) -> str:
+    return socket.inet_ntop(socket.AF_INET6 if len(packed) == 16 else socket.AF_INET, packed)
+
+
+def address_value(address: str) -> int:
+    """An address as an unsigned integer, which is how LDP compares them (RFC 5036 §2.5.2)."""
+    return int.from_bytes(pack_address(address))
+
+
+class Prefix(NamedTuple):
+    """An address prefix. `ipaddress` has one too, but it is ten times slower to make and to hash."""
+
+    network: int
+    length: int
+    width: int = 32  # bits in an address: 128 for IPv6
+
+    @classmethod
+    def parse(cls, text: "str | Prefix") -> Self:
+        """Read ``198.51.100.0/24``; a bare address is a host prefix."""
+        network = ipaddress.ip_network(str(text))
+        return cls(int(network.network_address), network.prefixlen, network.max_prefixlen)
+
+    @property
+    def address(self) -> str:
+        return unpack_address(self.network.to_bytes(self.width // 8))
+
+    def covers(self, address: str) -> bool:
+        packed = pack_address(address)
+        return len(packed) * 8 == self.width and not (int.from_bytes(packed) ^ self.network) >> self.width - self.length
+
+    def __str__(self) -> str:
+        return f"{self.address}/{self.length}"
