@@ -1,0 +1,129 @@
+"""Cells in frames of type 0x88B5 on an existing interface, such as one end of a veth pair (see packet(7))."""
+
+import socket
+import struct
+
+from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.links import interface
+from scapy_atmmpls.links.carrier import (
+    BATCH,
+    MAX_FRAME,
+    MONITOR_BUFFER,
+    RECEIVE_BUFFER,
+    Carrier,
+    Frame,
+    enlarge_buffer,
+)
+from scapy_atmmpls.wire import ethernet
+from scapy_atmmpls.wire.atm import CELL_SIZE
+
+SOL_PACKET = 263
+PACKET_ADD_MEMBERSHIP = 1
+PACKET_STATISTICS = 6
+PACKET_IGNORE_OUTGOING = 23
+PACKET_MR_PROMISC = 1
+ETH_P_ALL = 3
+ARPHRD_ETHER = 1
+ARPHRD_LOOPBACK = 772
+SO_TIMESTAMPNS = 35
+
+_TIMESPEC = struct.Struct("ll")
+_CELLS = ethernet.CELLS.to_bytes(2)
+
+
+def packet_socket(name: str, ethertype: int, buffer: int) -> socket.socket:
+    """A non-blocking socket for whole frames of one type on an Ethernet interface."""
+    interface.check_name(name)
+    if not interface.exists(name):
+        raise AtmMplsError(f"there is no interface {name}; see `ip link`, or make it: atmmpls link add {name} PEER")
+    try:
+        # Protocol 0 hears nothing until it is bound, so no frame of another interface slips in.
+        sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
+    except PermissionError:
+        raise interface.not_allowed(f"open {name}") from None
+    enlarge_buffer(sock, buffer)
+    if ethertype == ETH_P_ALL:
+        sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+    sock.bind((name, ethertype))
+    if sock.getsockname()[3] not in (ARPHRD_ETHER, ARPHRD_LOOPBACK):
+        sock.close()
+        raise AtmMplsError(f"{name} is not an Ethernet interface; use a veth, a TAP or a udp: link")
+    return sock
+
+
+class EthernetCarrier(Carrier):
+    """Hears the cells that arrive. The interface may go down and come up again while it is open."""
+
+    _ethertype = ethernet.CELLS
+    _buffer = RECEIVE_BUFFER
+
+    def __init__(self, name: str) -> None:
+        self._socket = packet_socket(name, self._ethertype, self._buffer)
+        self._header = ethernet.encode(ethernet.BROADCAST, self._socket.getsockname()[4], ethernet.CELLS, b"")
+        self._drops: int = 0
+        super().__init__(name, interface.mtu(name) // CELL_SIZE)
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def _read(self, limit: int) -> list[bytes]:
+        runs, recv = [], self._socket.recv
+        try:
+            for _ in range(limit):
+                runs.append(recv(MAX_FRAME)[ethernet.HEADER_SIZE :])
+        except OSError:  # nothing more waits, or the link went down
+            pass
+        return runs
+
+    def _write(self, cells: bytes) -> None:
+        self._socket.send(self._header + cells)
+
+    def _kernel_drops(self) -> int:
+        # Reading the kernel's count resets it.
+        self._drops += int(struct.unpack("II", self._socket.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8))[1])
+        return self._drops
+
+    def _close(self) -> None:
+        self._socket.close()
+
+
+class EthernetMonitor(EthernetCarrier):
+    """Hears both directions and frames of every type, each with the kernel's timestamp, as a sniffer must."""
+
+    _ethertype = ETH_P_ALL
+    _buffer = MONITOR_BUFFER
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        promiscuous = struct.pack("iHH8x", socket.if_nametoindex(name), PACKET_MR_PROMISC, 0)
+        self._socket.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, promiscuous)
+        if self._socket.getsockname()[3] == ARPHRD_LOOPBACK:  # where each frame goes out and comes in again
+            self._socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
+
+    def _frames(self, limit: int) -> list[Frame]:
+        frames, recvmsg, room = [], self._socket.recvmsg, socket.CMSG_SPACE(_TIMESPEC.size)
+        try:
+            for _ in range(limit):
+                frame, ((_, _, stamp),), _, _ = recvmsg(MAX_FRAME, room)
+                if frame[:2] != b"\x33\x33" or not _is_ipv6_housekeeping(frame):
+                    seconds, nanoseconds = _TIMESPEC.unpack(stamp)
+                    frames.append((seconds * 1_000_000_000 + nanoseconds, frame))
+        except OSError:
+            pass
+        return frames
+
+    def _read(self, limit: int) -> list[bytes]:
+        return [frame[ethernet.HEADER_SIZE :] for _, frame in self._frames(limit) if frame[12:14] == _CELLS]
+
+    def capture(self, limit: int = BATCH) -> list[Frame]:
+        frames = self._frames(limit)
+        sizes = [len(frame) - ethernet.HEADER_SIZE for _, frame in frames if frame[12:14] == _CELLS]
+        self._counters.frames_in += len(frames)
+        self._counters.cells_in += sum(size // CELL_SIZE for size in sizes)
+        self._counters.malformed += sum(1 for size in sizes if size % CELL_SIZE or not size)
+        return frames
+
+
+def _is_ipv6_housekeeping(multicast: bytes) -> bool:
+    """Neighbour discovery or a listener report (next header 58 or 0), which Linux sends unasked on every new link."""
+    return multicast[12:14] == ethernet.IPV6.to_bytes(2) and multicast[20:21] in (b"\x3a", b"\x00")
