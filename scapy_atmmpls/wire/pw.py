@@ -82,7 +82,14 @@ _MODES: dict[int, Mode] = {
     PWType.N_TO_ONE_VPC: Mode.N1,
     PWType.TRANSPARENT_CELL: Mode.N1,
 }
-_BYTES_A_CELL = {Mode.VCC: 49, Mode.VPC: 51, Mode.VPC_OPTIMISED: 51, Mode.N1: N1_CELL_SIZE}
+_BYTES_A_CELL = {
+    Mode.VCC: 1 + PAYLOAD_SIZE,
+    Mode.VPC: 3 + PAYLOAD_SIZE,
+    Mode.VPC_OPTIMISED: 3 + PAYLOAD_SIZE,
+    Mode.AAL5_PDU: PAYLOAD_SIZE,
+    Mode.N1: N1_CELL_SIZE,
+    Mode.AAL5_SDU: N1_CELL_SIZE,  # an admin cell; an SDU takes less
+}
 _OPTIONS = {"seq": Sequencing.USED, "seq=unused": Sequencing.UNUSED}
 
 
@@ -160,12 +167,13 @@ class Format:
             return 0
         return CONTROL_WORD_SIZE if self.mode in (Mode.N1, Mode.AAL5_SDU) else CONTROL_WORD_SIZE - 1
 
+    def size_of(self, cells: int) -> int:
+        """The most bytes that so many cells take after the label stack."""
+        return self.header_size + (self.mode is Mode.AAL5_PDU) + cells * _BYTES_A_CELL[self.mode]
+
     def cells_in(self, size: int) -> int:
         """How many cells are sure to fit in `size` bytes after the label stack."""
-        room = size - self.header_size
-        if self.mode is Mode.AAL5_PDU:
-            return max(0, (room - 1) // PAYLOAD_SIZE)
-        return max(0, room // _BYTES_A_CELL.get(self.mode, N1_CELL_SIZE))
+        return max(0, (size - self.size_of(0)) // _BYTES_A_CELL[self.mode])
 
 
 def parse_label(text: str | int) -> int:
