@@ -1,0 +1,68 @@
+"""What the decoders share, and the loop that runs them.
+
+A decoder takes the context, an item and the bytes of one layer. It adds what it finds to the item, and returns the
+name of the next layer with that layer's bytes, or None if there is none, or `TAKEN` if it has dealt with the item.
+"""
+
+import struct
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from scapy_atmmpls.capture.bindings import Bindings
+from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item
+from scapy_atmmpls.capture.streams import Streams
+from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.ip import FIN, RST
+
+MAX_LAYERS = 32
+
+Next = tuple[str, bytes] | None
+Decoder = Callable[["Context", Item, bytes], Next]
+CellTap = Callable[[Item, bytes], None]
+TAKEN: Next = "", b""
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+
+def remember(table: dict[_Key, _Value], key: _Key, value: _Value, limit: int) -> _Value:
+    """Put `value` in a table that starts afresh when it is full."""
+    if len(table) >= limit:
+        table.clear()
+    table[key] = value
+    return value
+
+
+class Context:
+    def __init__(self, circuits: Mapping[VC, Content], dialect: Dialect, tap: CellTap | None) -> None:
+        self.circuits = circuits
+        self.dialect = dialect
+        self.tap = tap
+        self.decoders: dict[str, Decoder] = {}
+        self.labels: dict[int, Any] = {}
+        self.bindings = Bindings()
+        self.streams = Streams(self._emit_segment)
+        self.out: list[Item] = []
+
+    def decode(self, item: Item, layer: str, data: bytes) -> None:
+        """Decode from `layer` inwards, and emit the item."""
+        decoders = self.decoders
+        try:
+            while step := decoders[layer](self, item, data):
+                if step is TAKEN:
+                    return
+                if len(item.layers) >= MAX_LAYERS:
+                    item.report(Fault.LIMIT, f"only the first {MAX_LAYERS} layers are decoded")
+                    break
+                layer, data = step
+        except (IndexError, struct.error):  # how every decoder finds that its header is not all there
+            item.report_short(f"{layer.upper()} header")
+        self.out.append(item)
+
+    def _emit_segment(self, item: Item) -> None:
+        for found in item.ldp or ():
+            if not found.malformed:
+                self.bindings.learn(item, found.message)
+        if item.tcp and item.tcp.flags & (FIN | RST) and self.streams.had_data(item):
+            self.bindings.end_session(item)
+        self.out.append(item)

@@ -1,0 +1,74 @@
+"""A label stack, and what lies under it, which nothing in the packet says (RFC 3032 §2.2)."""
+
+import struct
+from functools import lru_cache
+
+from scapy_atmmpls.capture import ldp
+from scapy_atmmpls.capture.context import Context, Next
+from scapy_atmmpls.capture.framing import ETHERTYPES, is_ip
+from scapy_atmmpls.capture.items import Content, Fault, Item, Known
+from scapy_atmmpls.wire import ethernet, mpls
+
+_CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
+_ETHERTYPES = {number.to_bytes(2) for number in (*ETHERTYPES, 0x8809, 0x8863, 0x88CC, 0x8902, 0x9000)}
+
+
+@lru_cache(maxsize=1 << 12)
+def _stack(encoded: bytes) -> tuple[mpls.Entry, ...]:
+    return mpls.decode(encoded)[0]
+
+
+def decode(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("mpls")
+    end, limit = mpls.ENTRY_SIZE, min(len(data), mpls.MAX_DEPTH * mpls.ENTRY_SIZE)
+    while end <= limit and not data[end - 2] & 1:
+        end += mpls.ENTRY_SIZE
+    if end > limit:
+        if item.missing and limit == len(data):
+            item.report_short("label stack")
+        else:
+            item.report(Fault.MPLS, f"the label stack has no bottom in its first {limit // mpls.ENTRY_SIZE} entries")
+        return None
+    outermost = not item.mpls
+    item.tunnel += item.mpls
+    item.mpls = stack = _stack(data[:end])
+    data = data[end:]
+    if item.carries is Content.MPLS:
+        if stack[0].label == mpls.VCID_INBAND and data[:2] == b"\0\1":  # RFC 3038 §3.1.1
+            ldp.read_datagram(item, data)
+            return None
+    elif outermost:
+        context.bindings.attach(item, stack[0].label)
+    return _guess(item, data)
+
+
+def _guess(item: Item, data: bytes) -> Next:
+    nibble = data[0] >> 4 if data else None
+    # An Ethernet address may start with a 4 or a 6 too.
+    if nibble == 4 and (not int.from_bytes(data[:20]) % 0xFFFF or data[12:14] not in _ETHERTYPES):
+        return "ip", data
+    if nibble == 6 and (is_ip(data) or data[12:14] not in _ETHERTYPES):
+        return "ipv6", data
+    if nibble == 1 and data[12:14] not in _ETHERTYPES:
+        return channel(item, data)
+    with_word = nibble == 0 and len(data) >= 4 + ethernet.HEADER_SIZE and _is_ethernet(data[4:])
+    if with_word or _is_ethernet(data):
+        item.layers.append("pw")
+        item.known = Known.GUESSED
+        return "eth", data[4:] if with_word else data
+    item.note = f"{len(data)} bytes of unknown kind; --pw {item.mpls[-1].label}=MODE says what they are"
+    return None
+
+
+def _is_ethernet(data: bytes) -> bool:
+    return data[12:14] in _ETHERTYPES or data[14:17] in (ethernet.LLC_SNAP, b"\x42\x42\x03", b"\xfe\xfe\x03")
+
+
+def channel(item: Item, data: bytes) -> Next:
+    """The associated channel (RFC 4385 §5)."""
+    item.layers.append("ach")
+    (kind,) = struct.unpack_from("!H", data, 2)
+    if layer := _CHANNELS.get(kind):
+        return layer, data[4:]
+    item.note = f"associated channel {kind:#06x}"
+    return None

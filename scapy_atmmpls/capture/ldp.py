@@ -1,0 +1,104 @@
+"""LDP's bytes to messages: in a datagram, or in a stream that may begin or break anywhere."""
+
+import re
+from functools import lru_cache
+
+from scapy_atmmpls.capture.items import Fault, Item, LDPMessage
+from scapy_atmmpls.wire.ldp import pdu
+from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT
+from scapy_atmmpls.wire.ldp.values import LDPError
+
+_VERSION = re.compile(b"(?=\x00\x01)")
+_FIRST_MESSAGE = pdu.HEADER_SIZE + 4  # enough of a PDU to judge it by
+_sender = lru_cache(maxsize=1024)(pdu.sender)
+
+
+def read_pdu(item: Item, data: bytes, size: int) -> None:
+    """Add the messages of a PDU of `size` bytes to `item`. If `data` is only its start, add those that are whole."""
+    if len(data) < pdu.HEADER_SIZE:
+        return
+    if item.ldp is None:
+        item.ldp = []
+        item.layers.append("ldp")
+    sender = _sender(data[: pdu.HEADER_SIZE])
+    try:
+        for encoded in pdu.split(data):
+            try:
+                item.ldp.append(LDPMessage(sender, pdu.decode_message(encoded), encoded, size))
+            except LDPError as error:
+                item.report(Fault.LDP, str(error), error)
+                if error.message:
+                    item.ldp.append(LDPMessage(sender, error.message, encoded, size, malformed=True))
+    except LDPError as error:
+        if len(data) == size:
+            item.report(Fault.LDP, str(error), error)
+
+
+def read_datagram(item: Item, data: bytes) -> None:
+    start = 0
+    while start < len(data):
+        try:
+            size = pdu.size(data, start)
+        except LDPError as error:
+            item.report(Fault.LDP, str(error), error)
+            return
+        if size:
+            read_pdu(item, data[start : start + size], size)
+        if size is None or start + size > len(data):
+            item.report_short("LDP PDU")
+            return
+        start += size
+
+
+class Framer:
+    """Cuts one direction of a session into PDUs."""
+
+    def __init__(self, in_step: bool) -> None:
+        self.buffer = b""
+        self.in_step = in_step  # whether `buffer` is known to start with a PDU
+        self._identifier = b""
+
+    def feed(self, item: Item, data: bytes) -> None:
+        data, start = self.buffer + data, 0
+        while start < len(data):
+            if not self.in_step:
+                found = self._hunt(data, start)
+                if found > start and not item.problems:
+                    item.report(Fault.TCP_GAP, f"{found - start} byte(s) are of an LDP PDU whose start is not here")
+                start = found
+                if not self.in_step:
+                    break
+            try:
+                size = pdu.size(data, start)
+            except LDPError as error:
+                item.report(Fault.LDP, str(error), error)
+                self.in_step = False
+                continue
+            if size is None or start + size > len(data):
+                break
+            read_pdu(item, data[start : start + size], size)
+            self._identifier = data[start + 4 : start + pdu.HEADER_SIZE]
+            start += size
+        self.buffer = data[start:]
+
+    def interrupt(self, item: Item) -> None:
+        """Bytes are lost here. Save what can be saved of the PDU in hand."""
+        if self.in_step and (size := pdu.size(self.buffer)) and len(self.buffer) >= _FIRST_MESSAGE:
+            read_pdu(item, self.buffer, size)
+        self.buffer, self.in_step = b"", False
+
+    def _hunt(self, data: bytes, start: int) -> int:
+        """Where the next PDU starts, or may start once more has come."""
+        for match in _VERSION.finditer(data, start):
+            at = match.start()
+            if len(data) - at < _FIRST_MESSAGE:
+                return at
+            length, code, first = (int.from_bytes(data[at + offset : at + offset + 2]) for offset in (2, 10, 12))
+            if not 4 <= first <= length - 10:
+                continue
+            if data[at + 4 : at + 10] == self._identifier or (
+                (at == 0 or not self._identifier) and (code & ~U_BIT in MESSAGE_NAMES or at == 0) and data[at + 4]
+            ):
+                self.in_step = True
+                return at
+        return max(start, len(data) - data.endswith(b"\0"))

@@ -1,0 +1,219 @@
+"""IP, and what it carries."""
+
+import socket
+import struct
+from functools import lru_cache
+
+from scapy_atmmpls.capture import ldp
+from scapy_atmmpls.capture.context import TAKEN, Context, Decoder, Next
+from scapy_atmmpls.capture.fragments import Fragments
+from scapy_atmmpls.capture.framing import by_ethertype
+from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Kind, TCPFacts
+from scapy_atmmpls.wire import ip
+from scapy_atmmpls.wire.ldp.codes import PORT as LDP_PORT
+from scapy_atmmpls.wire.prefix import unpack_address
+
+_IPV4 = struct.Struct("!BxHHHBBH8s").unpack_from
+_IPV6 = struct.Struct("!4xHBB32s").unpack_from
+_UDP = struct.Struct("!HHHxx").unpack_from
+_TCP = struct.Struct("!HHIIBBxxHxx").unpack_from
+
+_PROTOCOLS = {
+    ip.ICMP: "icmp",
+    4: "ip",
+    ip.TCP: "tcp",
+    ip.UDP: "udp",
+    41: "ipv6",
+    ip.RSVP: "rsvp",
+    47: "gre",
+    51: "ah",
+    ip.ICMPV6: "icmpv6",
+    137: "mpls",  # RFC 4023
+}
+_NAMED = {2: "igmp", 50: "esp", 88: "eigrp", ip.OSPF: "ospf", 103: "pim", 112: "vrrp", 132: "sctp"}
+_OPTION_HEADERS = (0, 43, 60, 135)  # RFC 8200 §4
+_FRAGMENT_HEADER = 44
+_MPLS_PORT = 6635  # RFC 7510
+_VXLAN_PORT = 4789  # RFC 7348
+_LSP_PING_PORT = 3503  # RFC 8029
+_ICMP_NAMES = {0: "echo reply", 3: "unreachable", 5: "redirect", 8: "echo request", 11: "time exceeded"}
+_ICMPV6_NAMES = {
+    1: "unreachable",
+    2: "packet too big",
+    3: "time exceeded",
+    128: "echo request",
+    129: "echo reply",
+    133: "router solicitation",
+    134: "router advertisement",
+    135: "neighbour solicitation",
+    136: "neighbour advertisement",
+}
+
+
+@lru_cache(maxsize=1 << 12)
+def _addresses(both: bytes) -> tuple[str, str]:
+    return unpack_address(both[: len(both) // 2]), unpack_address(both[len(both) // 2 :])
+
+
+def _raw_ip(context: Context, item: Item, data: bytes) -> Next:
+    return "ipv6" if data[0] >> 4 == 6 else "ip", data
+
+
+def _enter(item: Item, facts: IPFacts) -> None:
+    if item.ip:
+        item.outer_ip, item.ports = item.outer_ip or item.ip, None
+    item.ip = facts
+
+
+def _payload(item: Item, protocol: int, data: bytes) -> Next:
+    if layer := _PROTOCOLS.get(protocol):
+        return layer, data
+    if name := _NAMED.get(protocol):
+        item.layers.append(name)
+    item.note = name.upper() if name else f"protocol {protocol}"
+    return None
+
+
+class Internet:
+    def __init__(self) -> None:
+        self._fragments = Fragments()
+
+    def ipv4(self, context: Context, item: Item, data: bytes) -> Next:
+        item.layers.append("ip")
+        first, length, ident, fragment, ttl, protocol, checksum, addresses = _IPV4(data)
+        size = (first & 15) * 4
+        length = length or len(data) + item.missing  # segmentation offload leaves it 0
+        if not 0x45 <= first <= 0x4F or length < size:
+            item.report(Fault.MALFORMED, f"IPv4 header is wrong: version {first >> 4}, size {size}, length {length}")
+            return None
+        src, dst = _addresses(addresses)
+        _enter(item, IPFacts(src, dst, ttl, protocol, length - size, addresses))
+        if length > len(data):
+            item.report_short("IP packet")
+        if int.from_bytes(data[:size]) % 0xFFFF and checksum and size <= len(data):
+            expected = ip.with_checksum(data[:size], 10)[10:12].hex()
+            item.report(Fault.IP_CHECKSUM, f"IPv4 header checksum is {checksum:04x}, should be {expected}")
+        payload = data[size:length]
+        if fragment & (ip.MORE_FRAGMENTS | ip.OFFSET):
+            offset, more = (fragment & ip.OFFSET) * 8, bool(fragment & ip.MORE_FRAGMENTS)
+            if (whole := self._fragments.add(item, ident, offset, more, payload)) is None:
+                return None
+            payload = whole
+        return _payload(item, protocol, payload)
+
+    def ipv6(self, context: Context, item: Item, data: bytes) -> Next:
+        item.layers.append("ipv6")
+        length, protocol, ttl, addresses = _IPV6(data)
+        if data[0] >> 4 != 6:
+            item.report(Fault.MALFORMED, f"IPv6 header has version {data[0] >> 4}")
+            return None
+        src, dst = _addresses(addresses)
+        _enter(item, IPFacts(src, dst, ttl, protocol, length, addresses))
+        if 40 + length > len(data):
+            item.report_short("IPv6 packet")
+        data, start = data[40 : 40 + length], 0
+        while protocol in _OPTION_HEADERS or protocol == _FRAGMENT_HEADER:
+            is_fragment = protocol == _FRAGMENT_HEADER
+            protocol, size, word, ident = struct.unpack_from("!BBHI", data, start)
+            start += 8 if is_fragment else 8 + 8 * size
+            item.ip = IPFacts(src, dst, ttl, protocol, length - start, addresses)
+            if is_fragment and word & 0xFFF9:
+                if (whole := self._fragments.add(item, ident, word & 0xFFF8, bool(word & 1), data[start:])) is None:
+                    return None
+                data, start, length = whole, 0, len(whole)
+        return _payload(item, protocol, data[start:])
+
+
+def _authentication(context: Context, item: Item, data: bytes) -> Next:
+    """RFC 4302 §2."""
+    item.layers.append("ah")
+    size = 4 * data[1] + 8
+    if item.ip:
+        item.ip = item.ip._replace(protocol=data[0], size=item.ip.size - size)
+    return _payload(item, data[0], data[size:])
+
+
+def _gre(context: Context, item: Item, data: bytes) -> Next:
+    """RFC 2784 and RFC 2890: a checksum, a key and a sequence number may each add a word."""
+    item.layers.append("gre")
+    flags, ethertype = struct.unpack_from("!HH", data)
+    data = data[4 + 4 * (flags & 0xB080).bit_count() :]
+    if ethertype == 0x88BE:  # ERSPAN, whose second version has a sequence number and a header
+        return "eth", data[8:] if flags & 0x1000 else data
+    return by_ethertype(item, ethertype, data)
+
+
+def _udp(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("udp")
+    sport, dport, length = _UDP(data)
+    item.ports = sport, dport
+    data = data[8 : length or None]
+    if LDP_PORT in item.ports:
+        ldp.read_datagram(item, data)
+    elif dport == _MPLS_PORT:
+        return "mpls", data
+    elif dport == _VXLAN_PORT:
+        item.layers.append("vxlan")
+        return "eth", data[8:]
+    elif _LSP_PING_PORT in item.ports:
+        item.layers.append("lsp-ping")
+        item.note = "LSP ping " + {1: "request", 2: "reply"}.get(data[4], f"type {data[4]}")
+    return None
+
+
+def _tcp(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("tcp")
+    item.ports = struct.unpack_from("!HH", data)
+    _, _, seq, ack, offset, flags, checksum = _TCP(data)
+    size, facts = offset >> 4 << 2, item.ip
+    if facts is None or not 20 <= size <= facts.size:
+        item.report(Fault.MALFORMED, f"TCP header has size {size}")
+        return None
+    item.tcp = TCPFacts(seq, ack, flags, facts.size - size)
+    if LDP_PORT not in item.ports or item.kind is Kind.UNFINISHED:
+        return None
+    intact = None
+    if len(data) == facts.size:
+        # A sum with end-around carry is a remainder. An offloaded checksum holds only the pseudo-header's sum.
+        pseudo = (int.from_bytes(facts.addresses) + socket.IPPROTO_TCP + len(data)) % 0xFFFF
+        if not (pseudo + (int.from_bytes(data) << 8 * (len(data) & 1))) % 0xFFFF:
+            intact = True
+        elif checksum not in (0, pseudo):
+            intact = False
+            item.report(Fault.TCP_CHECKSUM, f"TCP checksum {checksum:04x} is wrong")
+    context.streams.feed(item, facts, item.tcp, data[size:], intact)
+    return TAKEN
+
+
+def _icmp(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("icmp")
+    item.note = "ICMP " + (_ICMP_NAMES.get(data[0]) or f"type {data[0]}")
+    return None
+
+
+def _icmpv6(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("icmpv6")
+    item.note = "ICMPv6 " + (_ICMPV6_NAMES.get(data[0]) or f"type {data[0]}")
+    return None
+
+
+def _arp(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("arp")
+    item.note = "ARP " + {1: "request", 2: "reply", 8: "inverse request", 9: "inverse reply"}.get(data[7], "message")
+    return None
+
+
+def decoders() -> dict[str, Decoder]:
+    internet = Internet()
+    return {
+        "raw-ip": _raw_ip,
+        "ip": internet.ipv4,
+        "ipv6": internet.ipv6,
+        "ah": _authentication,
+        "gre": _gre,
+        "udp": _udp,
+        "tcp": _tcp,
+        "icmp": _icmp,
+        "icmpv6": _icmpv6,
+        "arp": _arp,
+    }

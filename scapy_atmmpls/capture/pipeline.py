@@ -1,0 +1,93 @@
+"""Records in, items out. Every tool that reads traffic goes through here."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from enum import StrEnum
+from typing import TypeVar
+
+from scapy_atmmpls.capture import circuits, framing, labels, network
+from scapy_atmmpls.capture.cells import Reassembler
+from scapy_atmmpls.capture.context import CellTap, Context
+from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
+from scapy_atmmpls.capture.records import Record
+from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.wire.atm import VC
+
+Settings = Mapping[str, str] | Iterable[str] | str
+_Choice = TypeVar("_Choice", bound=StrEnum)
+
+
+def choose(choices: type[_Choice], text: str, what: str) -> _Choice:
+    try:
+        return choices(str(text).strip().lower())
+    except ValueError:
+        raise AtmMplsError(f"{text!r} is not {what}; use one of {', '.join(choices)}") from None
+
+
+def _pairs(settings: Settings) -> Iterator[tuple[str, str]]:
+    if isinstance(settings, Mapping):
+        yield from ((str(key), str(value)) for key, value in settings.items())
+    else:
+        for setting in [settings] if isinstance(settings, str) else settings:
+            yield setting.partition("=")[::2]
+
+
+def _circuit(text: str) -> VC:
+    try:
+        return VC.parse(text)
+    except ValueError as error:
+        raise AtmMplsError(str(error)) from None
+
+
+class Pipeline:
+    """Decodes one capture, learning from its signalling as it goes.
+
+    `vc` and `pw` say what circuits and labels carry, as ``["1/40=mpls"]`` or ``{"1/40": "mpls"}``, and override what
+    is learned. `tap` is called with every run of cells, and the item that carried it.
+    """
+
+    def __init__(
+        self, vc: Settings = (), pw: Settings = (), dialect: str = Dialect.RFC3035, tap: CellTap | None = None
+    ) -> None:
+        contents = {_circuit(key): choose(Content, value, f"what {key} can carry") for key, value in _pairs(vc)}
+        self._context = context = Context(contents, choose(Dialect, dialect, "a dialect"), tap)
+        self._cells = Reassembler()
+        context.decoders = {
+            **framing.decoders(),
+            **circuits.DECODERS,
+            **network.decoders(),
+            "cells": self._cells.decode,
+            "mpls": labels.decode,
+            "rsvp": lambda context, item, data: item.layers.append("rsvp"),
+            "sscop": lambda context, item, data: item.layers.append("sscop"),
+        }
+        self._link = Link()
+
+    def feed(self, record: Record) -> list[Item]:
+        """The items that this record completes."""
+        number, time, linktype, data, missing, interface = record
+        if interface != self._link.interface:
+            self._link = Link(interface)
+        item = Item(number, time, self._link, linktype, data, [])
+        item.missing = missing
+        context = self._context
+        context.out = out = []
+        if layer := framing.FIRST_LAYERS.get(linktype):
+            context.decode(item, layer, data)
+        else:
+            item.report(Fault.LINK_TYPE, f"link type {linktype} cannot be read")
+            out.append(item)
+        return out
+
+    def flush(self) -> list[Item]:
+        """What is still held when the capture ends: unfinished packets, and segments behind a gap."""
+        context = self._context
+        context.out = []
+        self._cells.flush(context)
+        context.streams.flush()
+        return sorted(context.out, key=lambda item: item.frame)
+
+    def run(self, records: Iterable[Record]) -> Iterator[Item]:
+        """The items of a whole capture."""
+        for record in records:
+            yield from self.feed(record)
+        yield from self.flush()

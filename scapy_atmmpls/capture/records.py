@@ -1,0 +1,49 @@
+"""What a capture file or a live link gives: records, each of a link type."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+MAX_RECORD = 1 << 24  # bytes in one record of a file; capture tools stop at 262,144
+
+
+class LinkType(IntEnum):
+    """The link types that we read, by their numbers in a pcap file."""
+
+    NULL = 0
+    ETHERNET = 1
+    PPP = 9
+    RFC1483_BSD = 11
+    RAW_BSD = 12
+    RAW_OPENBSD = 14
+    CLIP_BSD = 16
+    CLIP_OLD = 18
+    CLIP_LINUX = 19
+    PPP_HDLC = 50
+    PPPOE = 51
+    RFC1483 = 100
+    RAW = 101
+    CISCO_HDLC = 104
+    CLIP = 106
+    FRAME_RELAY = 107
+    LOOP = 108
+    LINUX_SLL = 113
+    SUNATM = 123
+    ERF = 197
+    PPP_WITH_DIRECTION = 204
+    MPLS = 219
+    IPV4 = 228
+    IPV6 = 229
+    EXPORTED_PDU = 252
+    LINUX_SLL2 = 276
+
+
+LINK_TYPES = frozenset(LinkType)
+
+
+class Record(NamedTuple):
+    number: int  # from 1, as Wireshark counts frames
+    time: float  # seconds since 1970
+    linktype: int
+    data: bytes
+    missing: int = 0  # bytes that the snap length cut off
+    interface: int = 0  # in a pcapng file, counted across its sections

@@ -1,0 +1,187 @@
+"""An item of the capture pipeline as a line of text, or of JSON."""
+
+import json
+from functools import lru_cache
+from itertools import groupby
+from typing import Any
+
+from scapy_atmmpls.capture.items import IPFacts, Item, Kind, Known, LDPMessage
+from scapy_atmmpls.wire.ldp.codes import Merge, MessageType, VBits
+from scapy_atmmpls.wire.ldp.values import ATMLabel, Label, Message
+from scapy_atmmpls.wire.mpls import Entry
+
+MAX_MESSAGES_A_LINE = 8
+
+_ARROWS = {0: ">", 1: "<", None: " "}
+_TCP_FLAGS = ["".join(name for bit, name in enumerate("FSRP.") if flags >> bit & 1) for flags in range(32)]
+_MERGES = Merge.names()
+_DIM, _RED, _GREEN, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{code}m" for code in (2, 31, 32, 33, 36, 0))
+_encode = json.JSONEncoder(check_circular=False).encode
+_text = lru_cache(maxsize=1 << 12, typed=True)(str)
+
+
+def line(item: Item, origin: float = 0.0, colour: bool = False) -> str:
+    """Frame, seconds since `origin`, direction, circuit, and the summary."""
+    start = f"{item.frame:5} {item.time - origin:11.6f} {_ARROWS[item.direction]}"
+    circuit = f"{_text(item.vc):7} " if item.vc else ""
+    problems = "".join([f"  !! {problem.text}" for problem in item.problems]) if item.problems else ""
+    if not colour:
+        return f"{start} {circuit}{summary(item)}{problems}"
+    signalling = item.ldp or "rsvp" in item.layers or "sscop" in item.layers
+    tint = _YELLOW if signalling else _GREEN if item.mpls or item.fecs else _PLAIN
+    return f"{_DIM}{start}{_PLAIN} {_CYAN}{circuit}{tint}{summary(item)}{_RED}{problems}{_PLAIN}"
+
+
+def summary(item: Item) -> str:
+    """What the item is, from the outside in."""
+    words = []
+    if item.tunnel:
+        words.append(_stack(item.tunnel))
+    if item.fecs:
+        words.append(f"[{item.fec}]")
+    if item.mpls:
+        words.append(_stack(item.mpls))
+    if item.known is Known.GUESSED and (item.mpls or item.fecs):
+        words.append("Ethernet (guess)" if item.vc is None else "(guess)")
+    if item.ip:
+        words.append(f"{item.ip.src} > {item.ip.dst}")
+    if item.ldp:
+        words.append(_messages(item.ldp))
+    elif item.tcp and item.ports:
+        flags = _TCP_FLAGS[item.tcp.flags & 31]
+        words.append(f"TCP {item.ports[0]} > {item.ports[1]} [{flags}] len={item.tcp.size} {item.note}".rstrip())
+    elif item.note:
+        words.append(f"{item.note} ttl={item.ip.ttl}" if item.ip else item.note)
+    elif item.ports:
+        words.append(f"{item.layers[-1].upper()} {item.ports[0]} > {item.ports[1]}")
+    elif item.kind is not Kind.FRAME and not item.ip:
+        words.append(f"AAL5 {len(item.data)} bytes")
+    return " ".join(words) or f"{len(item.data)} bytes"
+
+
+@lru_cache(maxsize=1 << 12)
+def _stack(stack: tuple[Entry, ...]) -> str:
+    return "MPLS " + " | ".join(f"{label}{f' tc={tc}' if tc else ''} ttl={ttl}" for label, ttl, tc in stack)
+
+
+def _messages(found: list[LDPMessage]) -> str:
+    if len(found) == 1:
+        return f"LDP {describe(found[0].message)}"
+    shown = [describe(each.message) for each in found[:MAX_MESSAGES_A_LINE]]
+    rest = groupby(each.message.name for each in found[MAX_MESSAGES_A_LINE:])
+    return "LDP " + "; ".join(shown + [f"{len(list(run))} more {name}" for name, run in rest])
+
+
+def _label(label: Label) -> str:
+    if isinstance(label, ATMLabel) and label.v_bits in (VBits.VPI_ONLY, VBits.VCI_ONLY):
+        return f"{label.vc.vpi}/*" if label.v_bits == VBits.VPI_ONLY else f"*/{label.vc.vci}"
+    return str(label)
+
+
+def describe(message: Message) -> str:
+    """An LDP message in a few words, such as ``Label Mapping 198.51.100.0/24 -> 1/40 hops=3``."""
+    text = message.name
+    if message.code == MessageType.KEEPALIVE:
+        return text
+    if message.status:
+        text += f" {message.status}{' (fatal)' if message.status.fatal else ''}"
+    if message.fecs:
+        text += " " + ",".join(map(_text, message.fecs))
+    if message.label is not None:
+        text += f" -> {_label(message.label)}"
+    if message.hop_count is not None:
+        text += f" hops={message.hop_count or 'unknown'}"
+    if message.path_vector:
+        text += f" path={','.join(message.path_vector)}"
+    if message.hello:
+        text += f"{' targeted' if message.hello.targeted else ''} hold={message.hello.hold_time}"
+    if message.transport_address:
+        text += f" transport={message.transport_address}"
+    if session := message.session:
+        text += f" to={session.receiver} keepalive={session.keepalive}"
+        text += " on-demand" if session.on_demand else " unsolicited"
+        text += f" path-limit={session.path_vector_limit}" if session.loop_detection else ""
+    if atm := message.atm:
+        text += f" labels={','.join(map(str, atm.ranges))} ({_MERGES[atm.merge]}{', one-way' * atm.unidirectional})"
+    if message.addresses:
+        text += " " + ",".join(message.addresses)
+    if message.pw_status is not None:
+        text += f" pw-status={message.pw_status:#x}"
+    return text
+
+
+def json_line(item: Item) -> str:
+    return _encode(as_json(item))
+
+
+def as_json(item: Item) -> dict[str, Any]:
+    """The item as the object that ``--json`` prints. A key that does not apply is left out."""
+    found: dict[str, Any] = {"frame": item.frame, "time": item.time}
+    if item.direction is not None:
+        found["direction"] = item.direction
+    if item.link.interface:
+        found["interface"] = item.link.interface
+    if item.vc:
+        found["vc"] = _text(item.vc)
+    if item.fecs:
+        found["fec"] = _text(item.fec)
+    found["layers"] = item.layers
+    if item.cells:
+        found["cells"] = item.cells
+    if item.header and item.kind is Kind.CELL:
+        found["pti"], found["clp"] = item.header.pti, item.header.clp
+    if item.carries:
+        found["carries"] = item.carries
+    if item.known:
+        found["known"] = item.known
+    if item.mpls or item.tunnel:
+        found["mpls"] = _entries(item.tunnel) + _entries(item.mpls)
+    if item.outer_ip:
+        found["outer_ip"] = _ip(item.outer_ip)
+    if item.ip:
+        found["ip"] = _ip(item.ip)
+    if item.ports:
+        found["ports"] = list(item.ports)
+    if item.ldp:
+        found["ldp_id"] = _text(item.ldp[0].sender)
+        found["ldp"] = [_message(each.message) for each in item.ldp]
+    if item.note:
+        found["note"] = item.note
+    if item.problems:
+        found["problems"] = [problem.text for problem in item.problems]
+    return found
+
+
+def _entries(stack: tuple[Entry, ...]) -> list[dict[str, int]]:
+    bottom = len(stack) - 1
+    return [{"label": label, "tc": tc, "s": int(i == bottom), "ttl": ttl} for i, (label, ttl, tc) in enumerate(stack)]
+
+
+def _ip(ip: IPFacts) -> dict[str, Any]:
+    return {"src": ip.src, "dst": ip.dst, "ttl": ip.ttl}
+
+
+def _message(message: Message) -> dict[str, Any]:
+    found: dict[str, Any] = {"code": message.code, "name": message.name, "id": message.id}
+    if message.fecs:
+        found["fec"] = [_text(fec) for fec in message.fecs]
+    if (label := message.label) is not None:
+        found["label"] = label if isinstance(label, int) else str(label)
+        if isinstance(label, ATMLabel) and label.v_bits:
+            found["v_bits"] = label.v_bits
+    for name in "hop_count", "request_id", "transport_address", "pw_status":
+        if (value := getattr(message, name)) is not None:
+            found[name] = value
+    if message.path_vector:
+        found["path_vector"] = list(message.path_vector)
+    if message.addresses is not None:
+        found["addresses"] = list(message.addresses)
+    if status := message.status:
+        found["status"] = {"code": status.code, "name": str(status), "fatal": status.fatal}
+    if message.hello:
+        found["hold_time"], found["targeted"] = message.hello.hold_time, message.hello.targeted
+    if message.session:
+        found["session"] = {**message.session._asdict(), "receiver": str(message.session.receiver)}
+    if message.atm:
+        found["atm"] = {**message.atm._asdict(), "ranges": list(map(str, message.atm.ranges))}
+    return found
