@@ -4,6 +4,7 @@ Nothing in a frame says how to read it, so every call takes the label's `Format`
 53-byte cells.
 """
 
+import re
 from dataclasses import dataclass
 from enum import Enum, StrEnum
 from functools import lru_cache
@@ -24,6 +25,7 @@ from scapy_atmmpls.wire.atm import (
 from scapy_atmmpls.wire.ldp.codes import PWType
 
 DEFAULT_TTL = 32  # §6.2.2
+TRANSPORT_TTL = 255
 MAX_CELLS = aal5.MAX_CELLS  # in one frame: enough for the longest AAL5 PDU
 MAX_SEQUENCE = 0xFFFF
 WINDOW = 0x8000
@@ -181,6 +183,18 @@ def parse_label(text: str | int) -> int:
     if not (word.isdecimal() and mpls.FIRST_LABEL <= int(word) <= mpls.MAX_LABEL):
         raise ValueError(f"{text!r} is not a usable label; give {mpls.FIRST_LABEL} to {mpls.MAX_LABEL}")
     return int(word)
+
+
+def parse_mac(text: str) -> bytes:
+    if not re.fullmatch(r"[0-9a-fA-F]{2}([:-][0-9a-fA-F]{2}){5}", text):
+        raise ValueError(f"{text!r} is not an Ethernet address; write one like 00:00:5e:00:53:01")
+    return bytes.fromhex(re.sub("[:-]", "", text))
+
+
+def label_stack(transport: int | None, label: int, ttl: int = DEFAULT_TTL, exp: int = 0) -> bytes:
+    """Figure 2's labels. There is no transport label on the last hop, once it has been popped."""
+    above = [] if transport is None else [mpls.Entry(transport, TRANSPORT_TTL, exp)]
+    return mpls.encode([*above, mpls.Entry(label, ttl, exp)])
 
 
 class Pseudowire(NamedTuple):
