@@ -39,6 +39,7 @@ def add_veth(name: str, peer: str, mtu: int = DEFAULT_MTU) -> None:
             raise
 
     _with_netlink(f"make the veth pair {name} and {peer}", add)
+    interface.comes_alive(name)
 
 
 def delete_veth(name: str) -> None:
@@ -50,7 +51,7 @@ def delete_veth(name: str) -> None:
     def delete(netlink: Any) -> None:
         (link,) = netlink.link("get", ifname=name)
         if link.get("ifalias") != ALIAS or link.get(("linkinfo", "kind")) != "veth":
-            raise AtmMplsError(f"{name} was not made by `atmmpls link add`; if you do mean it, run: ip link del {name}")
+            raise AtmMplsError(f"{name} was not made by `atmmpls link add`; if you mean it: ip link del dev {name}")
         netlink.link("del", index=link["index"])
 
     _with_netlink(f"delete {name}", delete)

@@ -32,13 +32,13 @@ _CELLS = ethernet.CELLS.to_bytes(2)
 
 
 def packet_socket(name: str, ethertype: int, buffer: int) -> socket.socket:
-    """A non-blocking socket for whole frames of one type on an Ethernet interface."""
+    """A socket for whole frames of one type on an Ethernet interface."""
     interface.check_name(name)
     if not interface.exists(name):
         raise AtmMplsError(f"there is no interface {name}; see `ip link`, or make it: atmmpls link add {name} PEER")
     try:
         # Protocol 0 hears nothing until it is bound, so no frame of another interface slips in.
-        sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
+        sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
     except PermissionError:
         raise interface.not_allowed(f"open {name}") from None
     enlarge_buffer(sock, buffer)
@@ -57,11 +57,13 @@ class EthernetCarrier(Carrier):
     _ethertype = ethernet.CELLS
     _buffer = RECEIVE_BUFFER
 
-    def __init__(self, name: str) -> None:
-        self._socket = packet_socket(name, self._ethertype, self._buffer)
+    def __init__(self, name: str, sock: socket.socket | None = None) -> None:
+        """`sock` is a `packet_socket` that is open already, perhaps in another namespace."""
+        self._socket = sock or packet_socket(name, self._ethertype, self._buffer)
+        self._socket.setblocking(False)
         self._header = ethernet.encode(ethernet.BROADCAST, self._socket.getsockname()[4], ethernet.CELLS, b"")
         self._drops: int = 0
-        super().__init__(name, interface.mtu(name) // CELL_SIZE)
+        super().__init__(name, interface.mtu(name, self._socket) // CELL_SIZE)
 
     def fileno(self) -> int:
         return self._socket.fileno()
@@ -77,6 +79,12 @@ class EthernetCarrier(Carrier):
 
     def _write(self, cells: bytes) -> None:
         self._socket.send(self._header + cells)
+
+    def send_all(self, cells: bytes) -> None:
+        # While the far end is down, the kernel accepts frames and discards them.
+        if not interface.comes_alive(self.name, self._socket):
+            raise AtmMplsError(f"cannot send on {self.name}, which is down or unplugged; bring both its ends up")
+        super().send_all(cells)
 
     def _kernel_drops(self) -> int:
         # Reading the kernel's count resets it.
@@ -109,7 +117,8 @@ class EthernetMonitor(EthernetCarrier):
                     seconds, nanoseconds = _TIMESPEC.unpack(stamp)
                     frames.append((seconds * 1_000_000_000 + nanoseconds, frame))
         except OSError:
-            pass
+            if not frames and not self._socket.getsockname()[0]:
+                raise AtmMplsError(f"{self.name} was deleted while in use; make it again, then open it again") from None
         return frames
 
     def _read(self, limit: int) -> list[bytes]:

@@ -1,15 +1,18 @@
 """The name, flags and MTU of a Linux interface: what a carrier asks as it opens, which must take no netlink session."""
 
+import contextlib
 import re
 import socket
 import struct
 import sys
+import time
 
 from scapy_atmmpls.errors import AtmMplsError
 
 MAX_NAME = 15
 IFF_UP = 0x1
 IFF_RUNNING = 0x40
+CARRIER_SECONDS = 1.5  # the kernel may take a second to notice that a link came up
 
 _SIOCGIFFLAGS = 0x8913
 _SIOCSIFFLAGS = 0x8914
@@ -44,16 +47,27 @@ def flags(name: str) -> int:
     return _ask(_SIOCGIFFLAGS, _SHORT_REQUEST, name)
 
 
-def mtu(name: str) -> int:
-    return _ask(_SIOCGIFMTU, _INT_REQUEST, name)
+def mtu(name: str, via: socket.socket | None = None) -> int:
+    return _ask(_SIOCGIFMTU, _INT_REQUEST, name, via=via)
 
 
 def bring_up(name: str) -> None:
     _ask(_SIOCSIFFLAGS, _SHORT_REQUEST, name, flags(name) | IFF_UP)
 
 
-def _ask(request: int, layout: struct.Struct, name: str, value: int = 0) -> int:
+def comes_alive(name: str, via: socket.socket | None = None) -> bool:
+    """Whether both ends of a link are up, now or in a moment. It is looked for in the namespace of `via`."""
+    deadline = time.monotonic() + CARRIER_SECONDS
+    with contextlib.suppress(OSError):  # it was deleted
+        while (state := _ask(_SIOCGIFFLAGS, _SHORT_REQUEST, name, via=via)) & IFF_UP and time.monotonic() < deadline:
+            if state & IFF_RUNNING:
+                return True
+            time.sleep(0.005)
+    return False
+
+
+def _ask(request: int, layout: struct.Struct, name: str, value: int = 0, via: socket.socket | None = None) -> int:
     import fcntl
 
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+    with contextlib.nullcontext(via) if via else socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         return int(layout.unpack(fcntl.ioctl(sock, request, layout.pack(name.encode(), value)))[1])

@@ -14,7 +14,7 @@ def _ethernet(name: str, monitor: bool) -> Carrier:
     carrier = EthernetMonitor(name) if monitor else EthernetCarrier(name)
     if not interface.flags(name) & interface.IFF_UP:
         carrier.close()
-        raise AtmMplsError(f"{name} is down; bring it up with: ip link set {name} up")
+        raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
     return carrier
 
 

@@ -1,0 +1,20 @@
+import logging
+import os
+import sys
+
+import click
+
+
+@click.command("demo")
+def command() -> None:
+    """Craft, send, sniff and decode MPLS over ATM. Needs no root.
+
+    \b
+    Example:
+      atmmpls demo
+    """
+    logging.getLogger("scapy.runtime").setLevel(logging.ERROR)  # it warns of routes that a link of cells never needs
+    from scapy_atmmpls.shell.demo import demo
+
+    for line in demo(colour=sys.stdout.isatty() and not os.environ.get("NO_COLOR")):
+        click.echo(line)
