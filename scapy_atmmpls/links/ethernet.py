@@ -2,6 +2,7 @@
 
 import socket
 import struct
+import time
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links import interface
@@ -16,6 +17,8 @@ from scapy_atmmpls.links.carrier import (
 )
 from scapy_atmmpls.wire import ethernet
 from scapy_atmmpls.wire.atm import CELL_SIZE
+
+RECHECK_SECONDS = 0.01  # asking whether the link is up costs more than sending a frame
 
 SOL_PACKET = 263
 PACKET_ADD_MEMBERSHIP = 1
@@ -63,6 +66,7 @@ class EthernetCarrier(Carrier):
         self._socket.setblocking(False)
         self._header = ethernet.encode(ethernet.BROADCAST, self._socket.getsockname()[4], ethernet.CELLS, b"")
         self._drops: int = 0
+        self._trusted_until = 0.0
         super().__init__(name, interface.mtu(name, self._socket) // CELL_SIZE)
 
     def fileno(self) -> int:
@@ -82,8 +86,10 @@ class EthernetCarrier(Carrier):
 
     def send_all(self, cells: bytes) -> None:
         # While the far end is down, the kernel accepts frames and discards them.
-        if not interface.comes_alive(self.name, self._socket):
-            raise AtmMplsError(f"cannot send on {self.name}, which is down or unplugged; bring both its ends up")
+        if (now := time.monotonic()) > self._trusted_until:
+            if not interface.comes_alive(self.name, self._socket):
+                raise AtmMplsError(f"cannot send on {self.name}, which is down or unplugged; bring both its ends up")
+            self._trusted_until = now + RECHECK_SECONDS
         super().send_all(cells)
 
     def _kernel_drops(self) -> int:
