@@ -53,5 +53,5 @@ E_LSP_EXP: Mapping[PHB, int] = MappingProxyType({phb: exp for exp, phb in enumer
 
 
 def l_lsp_exp(phb: PHB) -> int:
-    """On an L-LSP the mapping is fixed: 1 to 3 for AFn1 to AFn3, and otherwise 0 (RFC 3270 §4.4.1.1)."""
+    """On an L-LSP the mapping is fixed: 1 to 3 for AFn1 to AFn3, and otherwise 0 (RFC 3270 §4.2.1.1)."""
     return phb.drop_precedence

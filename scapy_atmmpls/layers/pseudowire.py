@@ -276,6 +276,9 @@ class _IW_Guess(MPLS_Guess):
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return _guess_class(payload)
 
+    def command(self, json: bool = False) -> str:
+        return self.payload.command()  # it has no bytes, and the layers after it say the rest
+
 
 class IW_Label(MPLS):
     """The interworking label, at the bottom of the stack (§6.2.2). `bind_pw` says how to read what follows it."""

@@ -113,6 +113,7 @@ def test_computed_fields_follow_an_edit_and_given_ones_stay_wrong():
 def test_an_unbound_interworking_label_is_guessed_and_says_so():
     frame = IW_Label(bytes(IW_Label() / EXAMPLES["aal5-pdu,seq"]))
     assert MPLS_Guess in frame
+    assert bytes(eval(frame.command())) == bytes(frame)
     assert ICMP in frame
 
 

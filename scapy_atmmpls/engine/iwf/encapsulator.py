@@ -45,7 +45,9 @@ class Encapsulator:
         """Bound the frames from now on; `flush` first. The peer's limit is binding (RFC 4717 §14)."""
         limit = min(cell_limit(self.format, mtu), peer_max_cells or pw.MAX_CELLS)
         if limit < 1:
-            raise ValueError(f"an MTU of {mtu} bytes does not hold two labels and one cell of {self.format}; raise it")
+            raise ValueError(
+                f"the MTU does not hold one cell of {self.format}; raise it to {STACK_SIZE + self.format.size_of(1)}"
+            )
         self._mtu, self._limit = mtu, limit
 
     def feed(self, cells: Iterable[bytes], now: float) -> list[Payload]:

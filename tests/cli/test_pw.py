@@ -1,0 +1,159 @@
+import struct
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from scapy_atmmpls.capture.readers import CaptureReader
+from scapy_atmmpls.cli import main
+from scapy_atmmpls.wire import aal5, atm, ethernet, oam
+from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.pw import Format
+from tests.pseudowires import CIRCUIT, cell
+from tests.support import shared, tshark_fields
+
+PING = bytes.fromhex("aaaa030000000800 4500001c000100004001f6dcc0000201c00002020800f7ff00000000")
+AIS = atm.encode_header(CIRCUIT, 5) + oam.encode(oam.Function.AIS)
+CELLS = aal5.segment(PING + bytes(60), CIRCUIT, clp=1) + AIS  # three cells and one
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("in.pcap", [ethernet.cell_frame(CELLS)])
+
+
+def write(name, frames, missing=0):
+    records = [struct.pack("<4I", 1, 1000 * n, len(f), len(f) + missing) + f for n, f in enumerate(frames)]
+    Path(name).write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1) + b"".join(records))
+
+
+def read(name):
+    with CaptureReader(name) as reader:
+        return [record.data for record in reader]
+
+
+def cells_in(name, direction=0):
+    return b"".join(frame[14:] for frame in read(name) if frame[11] == direction + 1)
+
+
+def run(line, status=0):
+    result = CliRunner().invoke(main, ["pw", *line.split()], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def where(mode):
+    return "--vp 1" if mode.startswith("vpc") else "--vc 1/40"
+
+
+@pytest.mark.parametrize("options", ["", ",seq", ",seq=unused"])
+@pytest.mark.parametrize(
+    ("mode", "frames"),
+    {"vcc": 4, "vpc": 4, "vpc-optimised,max-cells=3": 2, "aal5-pdu": 2, "aal5-sdu": 2, "n1": 4}.items(),
+)
+def test_decap_undoes_encap(mode, frames, options):
+    assert f"4 cell(s) became {frames} frame(s)" in run(f"encap in.pcap pw.pcap {where(mode)} --pw 100={mode}{options}")
+    run(f"decap pw.pcap out.pcap {where(mode)} --pw 100={mode}{options}")
+    assert cells_in("out.pcap") == CELLS
+
+
+def test_tshark_agrees_on_every_mode_that_it_knows():
+    modes = ["vcc,seq,max-cells=3", "vpc,seq,max-cells=3", "n1,seq,max-cells=3", "n1,max-cells=3"]
+    modes += ["aal5-pdu,seq", "aal5-sdu,seq"]
+    frames, options = [], []
+    for label, mode in enumerate(modes, 100):
+        run(f"encap in.pcap pw.pcap {where(mode)} --pw {label}={mode} --transport 1000 --exp 5 --dst 00:00:5e:00:53:01")
+        frames += read("pw.pcap")
+        options += ["-d", f"mpls.label=={label},{Format.parse(mode).tshark}"]
+    write("all.pcap", frames)
+    kinds = ["11vcc", "11vpc", "n1cw", "n1nocw", "aal5pdu", "aal5sdu"]
+    names = ["eth.dst", "mpls.label", "mpls.ttl", "mpls.exp", "pw.cw.seqno", "atm.vpi", "atm.vci", "atm.pti", "atm.clp"]
+    names += ["ip.dst", "atm.aal_oamcell.type.fm", "_ws.expert.severity", *(f"pw.type.atm.{kind}" for kind in kinds)]
+    rows = [dict(zip(names, row, strict=True)) for row in tshark_fields("all.pcap", *names, options=options)]
+    for label, kind, data, alarm in zip(range(100, 106), kinds, rows[::2], rows[1::2], strict=True):
+        assert [data[name] for name in names[:4]] == [
+            ["00:00:5e:00:53:01"],
+            ["1000", str(label)],
+            ["255", "32"],
+            ["5"] * 2,
+        ]
+        assert data[f"pw.type.atm.{kind}"]
+        assert data["pw.cw.seqno"] + alarm["pw.cw.seqno"] == ([] if kind == "n1nocw" else ["1", "2"])
+        if kind.startswith("aal5"):
+            assert (data["ip.dst"], data["atm.clp"]) == (["192.0.2.2"], ["1"])
+        else:
+            assert (data["atm.pti"], data["atm.clp"]) == (["0", "0", "1"], ["1"] * 3)
+            assert data["atm.vci"] == ([] if kind == "11vcc" else ["40"] * 3)
+            assert data["atm.vpi"] == (["1"] * 3 if kind.startswith("n1") else [])
+        assert (alarm["atm.pti"], alarm["atm.aal_oamcell.type.fm"]) == (["5"], ["0"])
+        warning = 0x600000
+        assert all(int(severity) < warning for severity in data["_ws.expert.severity"] + alarm["_ws.expert.severity"])
+
+
+def test_the_two_directions_are_kept_apart():
+    there, back = (atm.split_cells(aal5.segment(bytes([n]) * 90, CIRCUIT)) for n in (1, 2))
+    write("in.pcap", [ethernet.cell_frame(c, d) for pair in zip(there, back, strict=True) for d, c in enumerate(pair)])
+    run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-pdu,seq")
+    run("decap pw.pcap out.pcap --vc 1/40 --pw 100=aal5-pdu,seq")
+    assert [cells_in("out.pcap", direction) for direction in (0, 1)] == [b"".join(there), b"".join(back)]
+    assert "3 cell(s) of the other direction" in run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-sdu --direction 1")
+    assert [frame[22:] for frame in read("pw.pcap")] == [b"\2" * 90]
+
+
+def test_frames_are_bounded_by_mtu_and_by_delay():
+    write("in.pcap", [ethernet.cell_frame(cell(n) + cell(vc=VC(9, 99))) for n in range(6)])  # a millisecond apart
+    assert "6 cell(s) of other circuits" in run("encap in.pcap pw.pcap --vc 1/40 --pw 100=vcc,max-cells=9 --mtu 200")
+    assert [len(frame) - 14 for frame in read("pw.pcap")] == [200, 102]
+    assert "3 frame(s)" in run("encap in.pcap pw.pcap --vc 1/40 --pw 100=vcc,max-cells=9 --max-delay 0.0015")
+
+
+def test_a_late_frame_is_dropped_or_waited_for():
+    run("encap in.pcap pw.pcap --vc 1/40 --pw 100=vcc,seq")
+    a, b, c, d = read("pw.pcap")
+    write("pw.pcap", [a, c, b, d])
+    assert "1 late or repeated" in run("decap pw.pcap out.pcap --vc 1/40 --pw 100=vcc,seq")
+    run("decap pw.pcap out.pcap --vc 1/40 --pw 100=vcc,seq --reorder 0.1")
+    assert cells_in("out.pcap") == CELLS
+
+
+def test_half_an_sdu_is_not_given_a_good_crc():
+    run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-sdu")
+    write("pw.pcap", [read("pw.pcap")[0][:-9]], missing=9)
+    assert "cut-short" in run("decap pw.pcap out.pcap --vc 1/40 --pw 100=aal5-sdu", status=2)
+
+
+def test_other_peoples_captures_convert():
+    made = shared("captures/made")
+    run(f"decap {made}/pw_other.pcap out.pcap --vc 2/50 --pw 103=aal5-sdu --format frames")
+    assert tshark_fields("out.pcap", "atm.vci", "ip.proto") == [[["50"], ["1"]], [["50"], ["253"]]]
+    assert "became 2 frame(s)" in run(f"encap {made}/sunatm.pcap pw.pcap --vc 0/32 --pw 100=aal5-sdu")
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("encap in.pcap out --pw 100=vcc", "add --vc"),
+        ("encap in.pcap out --pw 100=aal5-pdu --vp 1", "is for a VCC"),
+        ("encap in.pcap out --pw 100=vcc --vc 1/41", "choose from 1/40"),
+        ("encap in.pcap out --pw 100=vcc --vc 40", "VPI/VCI"),
+        ("encap in.pcap out --pw 3=vcc --vc 1/40", "not a usable label"),
+        ("encap in.pcap out --pw 100=n1 --dst router", "not an Ethernet address"),
+        ("encap in.pcap out --pw 100=n1 --transport 2000000", "not a usable label"),
+        ("encap in.pcap out --pw 100=n1 --mtu 40", "raise it to 60"),
+        ("encap in.pcap out --pw 100=n1 --ttl 256", "1 to 255"),
+        ("encap in.pcap out --pw 100=n1 --max-delay nan", "give seconds"),
+        ("encap in.pcap out --pw 100=n1 --direction 1", "only in the other direction"),
+        ("encap in.pcap in.pcap --pw 100=n1", "is the input too"),
+        ("encap absent out --pw 100=n1", "absent"),
+        ("decap in.pcap out --pw 100=n1", "a capture of MPLS frames"),
+        ("decap pw.pcap out --pw 101=n1", "choose from 100"),
+        ("decap pw.pcap out --pw 100=n1,seq", "check the mode"),
+    ],
+)
+def test_a_job_that_cannot_run_says_why_and_leaves_the_old_file(line, why):
+    run("encap in.pcap pw.pcap --pw 100=n1")
+    Path("out").write_text("precious")
+    assert why in run(line, status=2)
+    assert Path("out").read_text() == "precious"
+    assert sorted(path.name for path in Path().iterdir()) == ["in.pcap", "out", "pw.pcap"]
