@@ -317,3 +317,10 @@ REFUSED = {
 def test_an_impossible_setting_is_refused_with_its_reason(why):
     with pytest.raises(SettingError, match=why):
         REFUSED[why]()
+
+
+def test_a_bundle_has_one_name_and_one_peer():
+    with pytest.raises(SettingError, match="bundle b is named twice"):
+        ine(bundles=(Bundle("b", ("t1",)), Bundle("b", ("t2",))))
+    with pytest.raises(SettingError, match="exactly one peer"):
+        ine(lsps=(LSPS[0], TransportLSP("t2", "other")), bundles=(Bundle("b", ("t1", "t2")),))
