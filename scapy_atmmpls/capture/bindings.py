@@ -3,28 +3,35 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
 
-from scapy_atmmpls.capture.items import Binding, Fault, Item, Link
+from scapy_atmmpls.capture.items import Binding, Fault, Forwarded, Item, Link, Tunnel
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, VC
-from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, VBits
-from scapy_atmmpls.wire.ldp.values import FEC, ATMLabel, Message, PWid, TypedWildcard, Wildcard
+from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, TLVType, VBits
+from scapy_atmmpls.wire.ldp.values import ATMLabel, Message, PWid, TypedWildcard, Wildcard
 from scapy_atmmpls.wire.mpls import FIRST_LABEL
 from scapy_atmmpls.wire.prefix import Prefix
 
 MAX_BINDINGS = 50_000
-MAX_SPEAKERS = 1024  # on one link
+MAX_SPEAKERS = 4096  # on one link; and links that have any
 MAX_FECS_SHOWN = 16  # of one label
 
 
-class Path(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Path:
     """A label that is a VPI alone, and so covers every circuit of the path (draft-davie-mpls-atm-01 §6)."""
 
     vpi: int
 
 
-Label = int | VC | Path
-Session = tuple[str, str]  # the speaker's address, and its peer's
+@dataclass(frozen=True, slots=True)
+class VCID:
+    """A label that names a circuit whose VPI/VCI differs from end to end (RFC 3038, draft-wimer §7.3)."""
+
+    number: int
+
+
+Label = int | VC | Path | VCID
+Session = tuple[str, str]  # the speaker's address, and its LDP peer's or else "rsvp"
 
 
 @dataclass(slots=True)
@@ -34,7 +41,7 @@ class _Speaker:
     direction: int | None  # of its own frames; labelled traffic goes the other way
     mac: bytes
     bindings: dict[Label, Binding] = field(default_factory=dict)
-    labels: dict[object, dict[Label, FEC | str]] = field(default_factory=dict)  # by `_identity` of the FEC
+    labels: dict[object, dict[Label, Forwarded]] = field(default_factory=dict)  # by `_identity` of the FEC
 
     def receives(self, item: Item) -> bool:
         if self.mac and item.macs and not item.macs[0] & 1:
@@ -45,7 +52,9 @@ class _Speaker:
 class Bindings:
     def __init__(self) -> None:
         self._links: dict[Link, dict[Session, _Speaker]] = {}
+        self._names: dict[tuple[Link, VC], VCID] = {}
         self._count = 0
+        self.has_pseudowires = False
 
     def find(self, item: Item, label: Label, any_direction: bool = False) -> list[Binding]:
         """The bindings that `item` may be using: several only where the capture gives no direction."""
@@ -59,16 +68,31 @@ class Bindings:
     def attach(self, item: Item, label: Label) -> bool:
         """Give `item` the FEC of `label`, if there is no doubt of it, and say whether the label is bound at all."""
         found = self.find(item, label)
-        if not found and isinstance(label, VC) and (label.vpi or label.vci >= FIRST_LABEL_VCI):
-            found = self.find(item, Path(label.vpi))
+        name = None
+        if not found and isinstance(label, VC) and label.vci >= FIRST_LABEL_VCI * (not label.vpi):
+            name = self._names.get((item.link, label))
+            found = self.find(item, name or Path(label.vpi))
         if len(found) == 1:
             item.binding = found[0]
             item.fecs = tuple(islice(found[0].fecs, MAX_FECS_SHOWN))
-        return bool(found)
+        return bool(found or name)
+
+    def name(self, link: Link, vc: VC, vcid: VCID | None) -> None:
+        """Give a circuit its VCID, or take that away."""
+        self._names.pop((link, vc), None)
+        if vcid and len(self._names) < MAX_BINDINGS:
+            self._names[link, vc] = vcid
+
+    def tear_down(self, link: Link, tunnels: list[Tunnel]) -> None:
+        for session in self._links.get(link, ()):
+            if session[1] == "rsvp":
+                self.unbind(link, session, tunnels)
 
     def learn(self, item: Item, message: Message) -> None:
         """RFC 5036 §3.5.7, §3.5.10 and §3.5.11; and §3.5.1.1, by which labels end with their session."""
         if item.ip is None:
+            if message.code == MessageType.VCID_PROPOSE_INBAND and item.vc:  # RFC 3038 §3.1.1
+                self.name(item.link, item.vc, _vcid(message))
             return
         session, code = (item.ip.src, item.ip.dst), message.code
         if code == MessageType.LABEL_MAPPING:
@@ -89,9 +113,11 @@ class Bindings:
             self._forget(item.link, (item.ip.src, item.ip.dst))
             self._forget(item.link, (item.ip.dst, item.ip.src))
 
-    def bind(self, item: Item, session: Session, label: Label, fecs: Iterable[FEC | str], hops: int | None) -> None:
+    def bind(self, item: Item, session: Session, label: Label, fecs: Iterable[Forwarded], hops: int | None) -> None:
         speakers = self._links.get(item.link, {})
-        if self._count >= MAX_BINDINGS or (session not in speakers and len(speakers) >= MAX_SPEAKERS):
+        if self._count >= MAX_BINDINGS or (
+            session not in speakers and max(len(speakers), len(self._links)) >= MAX_SPEAKERS
+        ):
             if not any(problem.fault is Fault.LIMIT for problem in item.problems):
                 limits = f"{MAX_BINDINGS} bindings and {MAX_SPEAKERS} speakers a link"
                 item.report(Fault.LIMIT, f"this label is not learned: the limits are {limits}")
@@ -109,13 +135,14 @@ class Bindings:
             binding.fecs[fec] = None
             speaker.labels.setdefault(_identity(fec), {})[label] = fec
             self._count += 1
+            self.has_pseudowires |= isinstance(fec, PWid)
 
-    def unbind(self, link: Link, session: Session, fecs: Iterable[FEC | str], label: Label | None = None) -> None:
+    def unbind(self, link: Link, session: Session, fecs: Iterable[Forwarded], label: Label | None = None) -> None:
         speaker = self._links.get(link, {}).get(session)
         if speaker is None:
             return
         for pattern in fecs:
-            if isinstance(pattern, Wildcard | TypedWildcard) or (isinstance(pattern, PWid) and pattern.id is None):
+            if _is_many(pattern):
                 labels = speaker.bindings if label is None else speaker.bindings.keys() & {label}
                 doomed = [(each, f) for each in labels for f in speaker.bindings[each].fecs if _covers(pattern, f)]
             else:
@@ -124,7 +151,7 @@ class Bindings:
             for each, fec in doomed:
                 self._remove(speaker, each, fec)
 
-    def _remove(self, speaker: _Speaker, label: Label, fec: FEC | str) -> None:
+    def _remove(self, speaker: _Speaker, label: Label, fec: Forwarded) -> None:
         labels, fecs = speaker.labels[_identity(fec)], speaker.bindings[label].fecs
         del fecs[labels.pop(label)]
         if not labels:
@@ -136,11 +163,15 @@ class Bindings:
     def _forget(self, link: Link, session: Session) -> None:
         if speaker := self._links.get(link, {}).pop(session, None):
             self._count -= sum(map(len, speaker.labels.values()))
+            if not self._links[link]:
+                del self._links[link]
 
 
 def _label(item: Item, message: Message) -> Label | None:
     """The label as this link's traffic will show it (RFC 5036 §3.4.2.2)."""
     label = message.label
+    if label is None:
+        return _vcid(message)
     if not isinstance(label, ATMLabel):
         return label if isinstance(label, int) and label >= FIRST_LABEL else None
     if label.v_bits == VBits.VPI_ONLY:
@@ -150,15 +181,28 @@ def _label(item: Item, message: Message) -> Label | None:
     return label.vc
 
 
-def _identity(fec: FEC | str) -> object:
+def _vcid(message: Message) -> VCID | None:
+    values = (tlv.value for tlv in message.others if tlv.type == TLVType.VCID)
+    return next((VCID(int.from_bytes(value)) for value in values), None)
+
+
+def _identity(fec: Forwarded) -> object:
     """A withdrawal names a pseudowire without its parameters (RFC 8077 §6.1)."""
     return (fec.type, fec.id) if isinstance(fec, PWid) else fec
 
 
-def _covers(pattern: Wildcard | TypedWildcard | PWid, fec: FEC | str) -> bool:
+def _is_many(pattern: Forwarded) -> bool:
+    if isinstance(pattern, PWid | Tunnel):
+        return (pattern.id if isinstance(pattern, PWid) else pattern.sender) is None
+    return isinstance(pattern, Wildcard | TypedWildcard)
+
+
+def _covers(pattern: Forwarded, fec: Forwarded) -> bool:
+    if isinstance(pattern, Tunnel):
+        return isinstance(fec, Tunnel) and fec.session == pattern.session
     if isinstance(pattern, PWid):
         return isinstance(fec, PWid) and fec.group == pattern.group
-    if isinstance(pattern, Wildcard):
+    if not isinstance(pattern, TypedWildcard):
         return True
     if isinstance(fec, Prefix):
         return pattern.type == FECType.PREFIX and pattern.info == (b"\0\1" if fec.width == 32 else b"\0\2")

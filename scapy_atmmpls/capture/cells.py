@@ -6,15 +6,15 @@ from functools import lru_cache
 from scapy_atmmpls.capture.context import TAKEN, Context, Next
 from scapy_atmmpls.capture.framing import is_labelled
 from scapy_atmmpls.capture.items import Fault, Item, Kind, Link
-from scapy_atmmpls.wire import aal5, atm, ethernet, oam
+from scapy_atmmpls.wire import aal5, atm, ethernet, oam, pw
 from scapy_atmmpls.wire.atm import CELL_SIZE, HEADER_SIZE, PAYLOAD_SIZE, VC, Header
 
 MAX_OPEN_PACKETS = 16_384
-MAX_OPEN_CELLS = 200_000  # in all of them together
+MAX_OPEN_CELLS = 100_000  # in all of them together
 _FIRST_CELLS_ONLY = 3  # packets that must start in a row on a circuit before we stop waiting for their ends
 _FCS_SIZE = 4
 
-_Key = tuple[Link, int | None, VC]
+_Key = tuple[Link, int | None, VC, int | None]  # with the direction, and the label of any pseudowire
 
 
 @dataclass(slots=True)
@@ -27,28 +27,46 @@ class _Open:
     frames: list[int] = field(default_factory=list)
     starts: list[Item] = field(default_factory=list)  # each cell's carrier, while every cell looks like a first one
 
+    @property
+    def is_only_starts(self) -> bool:
+        return len(self.starts) * PAYLOAD_SIZE == len(self.payloads)
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether it has outgrown the IPv4 packet that its first cell announced."""
+        at = self.payloads.find(0x45, 0, PAYLOAD_SIZE)
+        return len(self.payloads) > at + int.from_bytes(self.payloads[at + 2 : at + 4]) + PAYLOAD_SIZE
+
 
 @lru_cache(maxsize=1 << 12)
 def _read(head: bytes) -> tuple[Header, bool, bool]:
     """A header, whether it is of a sound user cell, and whether that ends a packet."""
     header = atm.decode_header(head)
-    return header, header.is_user_data and atm.hec(head) == head[4] and not _is_rm(header), header.ends_pdu
-
-
-def _is_rm(header: Header) -> bool:
-    return header.pti == atm.PTI_RM
+    return header, header.is_user_data and atm.hec(head) == head[4], header.ends_pdu
 
 
 def _starts_packet(payload: bytes) -> bool:
     return payload.startswith((ethernet.SNAP_ROUTED, ethernet.SNAP_BRIDGED)) or is_labelled(payload)
 
 
+def _slim(carrier: Item) -> Item:
+    """A carrier without its bytes, or each open packet would keep a whole record."""
+    item = Item(carrier.frame, carrier.time, carrier.link, carrier.linktype, b"", carrier.layers)
+    item.direction = carrier.direction
+    if carrier.pw:
+        item.pw, item.fecs = carrier.pw._replace(data=b""), carrier.fecs
+        item.mpls, item.tunnel = carrier.mpls, carrier.tunnel
+    return item
+
+
 def inside(carrier: Item, kind: Kind, header: Header, data: bytes) -> Item:
     """An item for something that `carrier` completed. Only a pseudowire is worth showing around it."""
     item = Item(carrier.frame, carrier.time, carrier.link, carrier.linktype, data, [], kind, carrier.direction)
     item.vc, item.header = header.vc, header
-    if carrier.mpls:
+    if carrier.pw:
         item.layers, item.tunnel = carrier.layers.copy(), carrier.tunnel + carrier.mpls
+        item.pw, item.fecs = carrier.pw, carrier.fecs
+        item.vc = header.vc if carrier.pw.mode in (None, pw.Mode.N1) else None
     return item
 
 
@@ -59,6 +77,9 @@ class Reassembler:
         self._first_cells_only = False
 
     def decode(self, context: Context, carrier: Item, data: bytes) -> Next:
+        if carrier.kind is not Kind.FRAME:  # the type is an experimental one, and a bridged frame may mean otherwise
+            carrier.note = f"type {ethernet.CELLS:#06x}"
+            return None
         spare = len(data) % CELL_SIZE
         cells = data[: len(data) - spare]
         self.feed(context, carrier, cells)
@@ -91,7 +112,7 @@ class Reassembler:
             self._abandon(context, key, "the capture ends")
 
     def _add(self, context: Context, carrier: Item, header: Header, run: bytes, ends: bool) -> None:
-        key = carrier.link, carrier.direction, header.vc
+        key = carrier.link, carrier.direction, header.vc, carrier.pw and carrier.pw.label
         packet = self._open.get(key)
         if ends:
             item = inside(carrier, Kind.PACKET, header, run)
@@ -108,17 +129,17 @@ class Reassembler:
         if self._first_cells_only and not packet:
             _unfinished(context, carrier, header, run, "only its first cell was captured")
             return
+        carrier = _slim(carrier)
         if packet is None:
             packet = self._open[key] = _Open(carrier, header)
-        if first and len(packet.starts) * PAYLOAD_SIZE == len(packet.payloads):
+        if first and packet.is_only_starts:
             packet.starts.append(carrier)
         if not packet.frames or packet.frames[-1] != carrier.frame:
             packet.frames.append(carrier.frame)
-        carrier.data = carrier.data if carrier.mpls else b""  # or each open packet would keep a whole record
         packet.carrier = carrier
         packet.payloads += run
         self._bytes += len(run)
-        if len(packet.starts) == _FIRST_CELLS_ONLY and len(packet.frames) == _FIRST_CELLS_ONLY:
+        if packet.is_only_starts and len(packet.frames) >= _FIRST_CELLS_ONLY and packet.is_overdue:
             self._stop_waiting(context)
         elif len(packet.payloads) >= aal5.MAX_PDU:
             self._abandon(context, key, f"AAL5 allows no more than {aal5.MAX_CELLS}", Fault.AAL5_LENGTH)
@@ -129,9 +150,8 @@ class Reassembler:
         """Some monitors keep only the first cell of each packet. Show each, in the order of the capture."""
         self._first_cells_only = True
         before = len(context.out)
-        for key in [key for key, packet in self._open.items() if packet.starts]:
-            if len(self._open[key].starts) * PAYLOAD_SIZE == len(self._open[key].payloads):
-                self._abandon(context, key, "")
+        for key in [key for key, packet in self._open.items() if packet.is_only_starts]:
+            self._abandon(context, key, "")
         context.out[before:] = sorted(context.out[before:], key=lambda item: item.frame)
 
     def _close(self, key: _Key) -> _Open:
@@ -142,7 +162,7 @@ class Reassembler:
     def _abandon(self, context: Context, key: _Key, why: str, fault: Fault = Fault.UNFINISHED) -> None:
         packet = self._close(key)
         payloads = bytes(packet.payloads)
-        if len(packet.starts) * PAYLOAD_SIZE == len(payloads):
+        if packet.is_only_starts:
             for index, carrier in enumerate(packet.starts):
                 cell = payloads[index * PAYLOAD_SIZE : (index + 1) * PAYLOAD_SIZE]
                 _unfinished(context, carrier, packet.header, cell, "only its first cell was captured")
@@ -184,7 +204,7 @@ def _lone(carrier: Item, header: Header, cell: bytes) -> Item:
     if header.is_oam:
         item.layers.append("oam")
         item.note = _oam_note(header, payload)
-    elif _is_rm(header):
+    elif header.pti == atm.PTI_RM:
         item.layers.append("rm")
         item.note = "RM cell, backward" if payload[1] & 0x80 else "RM cell, forward"
     else:

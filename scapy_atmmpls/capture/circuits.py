@@ -53,8 +53,9 @@ def _sdu(context: Context, item: Item, sdu: bytes) -> Next:
 
 
 def _content(context: Context, item: Item, sdu: bytes) -> Next:
-    configured = context.circuits.get(item.vc) if item.vc else None
-    bound = item.vc is not None and configured in (None, Content.MPLS) and context.bindings.attach(item, item.vc)
+    vc = item.circuit
+    configured = context.circuits.get(vc) if vc else None
+    bound = vc is not None and configured in (None, Content.MPLS) and context.bindings.attach(item, vc)
     if configured:
         item.carries, item.known = configured, Known.CONFIGURED
     elif bound:
@@ -68,7 +69,7 @@ def _content(context: Context, item: Item, sdu: bytes) -> Next:
 
 
 def _guess(item: Item, sdu: bytes) -> Content:
-    if item.vc == SIGNALLING_VC:
+    if item.circuit == SIGNALLING_VC:
         return Content.SIGNALLING
     if sdu.startswith(_LLC_STARTS):
         return Content.LLC

@@ -6,7 +6,7 @@ name of the next layer with that layer's bytes, or None if there is none, or `TA
 
 import struct
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from scapy_atmmpls.capture.bindings import Bindings
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item
@@ -34,12 +34,12 @@ def remember(table: dict[_Key, _Value], key: _Key, value: _Value, limit: int) ->
 
 
 class Context:
-    def __init__(self, circuits: Mapping[VC, Content], dialect: Dialect, tap: CellTap | None) -> None:
+    def __init__(self, circuits: Mapping[VC, Content], dialect: Dialect, tap: CellTap | None, hold: bool) -> None:
         self.circuits = circuits
         self.dialect = dialect
         self.tap = tap
+        self.hold = hold
         self.decoders: dict[str, Decoder] = {}
-        self.labels: dict[int, Any] = {}
         self.bindings = Bindings()
         self.streams = Streams(self._emit_segment)
         self.out: list[Item] = []
@@ -65,4 +65,5 @@ class Context:
                 self.bindings.learn(item, found.message)
         if item.tcp and item.tcp.flags & (FIN | RST) and self.streams.had_data(item):
             self.bindings.end_session(item)
-        self.out.append(item)
+        if self.hold:
+            self.out.append(item)

@@ -41,7 +41,15 @@ _ERF_FRAMES = {
     22: (0, "ip"),
     23: (0, "ipv6"),
 }
-_EXPORTED = {b"mpls": "mpls", b"llc": "llc", b"ip": "raw-ip", b"ipv6": "ipv6", b"eth": "eth", b"atm_oam_cell": "cells"}
+_EXPORTED = {
+    b"mpls": "mpls",
+    b"ldp": "ldp",
+    b"llc": "llc",
+    b"ip": "raw-ip",
+    b"ipv6": "ipv6",
+    b"eth": "eth",
+    b"atm_oam_cell": "cells",
+}
 
 
 class Stations:
@@ -65,7 +73,7 @@ class Stations:
         if index < 2:
             item.direction = index
         elif cells:  # a further sender's cells must not mix with the others'
-            item.link, item.direction = _within(item.link, -(index // 2)), index % 2
+            item.link, item.direction = item.link.within(-(index // 2)), index % 2
 
     def ethernet(self, context: Context, item: Item, data: bytes) -> Next:
         outermost = not item.layers
@@ -80,7 +88,7 @@ class Stations:
         item.layers.append("sll")
         if item.linktype == LinkType.LINUX_SLL2:
             ethertype, interface, size, address = struct.unpack_from("!H2xI3xB8s", data)
-            item.link, data = _within(item.link, interface), data[20:]
+            item.link, data = item.link.within(interface), data[20:]
         else:
             size, address, ethertype = struct.unpack_from("!4xH8sH", data)
             data = data[16:]
@@ -95,14 +103,10 @@ class Stations:
             tag, ethertype = struct.unpack_from("!HH", data)
             data = data[4:]
             if outermost and tag & 0xFFF:
-                item.link = _within(item.link, tag & 0xFFF)
+                item.link = item.link.within(tag & 0xFFF)
         if layer:
             return layer, data
         return ("llc", data) if ethertype <= _MAX_LENGTH_FIELD else by_ethertype(item, ethertype, data)
-
-
-def _within(link: Link, channel: int) -> Link:
-    return Link(link.interface, (*link.channel, channel))
 
 
 def by_ethertype(item: Item, ethertype: int, data: bytes) -> Next:
@@ -172,7 +176,7 @@ def _frame_relay(context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("fr")
     size = 2 if data[1] & 1 else 3 if data[2] & 1 else 4
     dlci = data[0] >> 2 << 4 | data[1] >> 4
-    item.link, data = _within(item.link, dlci), data[size:]
+    item.link, data = item.link.within(dlci), data[size:]
     if data[0] != 0x03:
         return ("mpls", data) if is_labelled(data) else by_ethertype(item, _WORD(data)[0], data[2:])
     data = data[1:].removeprefix(b"\0")
@@ -201,7 +205,7 @@ def is_labelled(data: bytes) -> bool:
     return False
 
 
-def _is_cells(data: bytes) -> bool:
+def is_cells(data: bytes) -> bool:
     return bool(data) and not len(data) % CELL_SIZE and all(atm.hec(c) == c[4] for c in atm.split_cells(data))
 
 
@@ -214,7 +218,7 @@ class BareCells:
     def decode(self, context: Context, item: Item, data: bytes) -> Next:
         # Once a link has shown cells, a record of that size with a wrong HEC is a damaged cell.
         if not data.startswith(ethernet.LLC_SNAP) and not (is_ip(data) and _WORD(data, 2)[0] == len(data)):
-            if _is_cells(data) or (len(data) == CELL_SIZE and item.link in self._links):
+            if is_cells(data) or (len(data) == CELL_SIZE and item.link in self._links):
                 remember(self._links, item.link, True, MAX_STATIONS)
                 return "cells", data
             if is_labelled(data):
@@ -237,9 +241,9 @@ def _erf(context: Context, item: Item, data: bytes) -> Next:
         start, more = start + 8, data[start] & 0x80
     kind, item.direction = kind & 0x7F, flags & 1
     if flags & 2:
-        item.link = _within(item.link, 1)
+        item.link = item.link.within(1)
     if kind in _ERF_MULTICHANNEL:
-        item.link = _within(item.link, _WORD(data, start + 2)[0] & 0x3FF)
+        item.link = item.link.within(_WORD(data, start + 2)[0] & 0x3FF)
         kind, start = _ERF_MULTICHANNEL[kind], start + 4
     if kind == ERF_CELL:
         item.missing = max(0, start + 52 - len(data))

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from scapy_atmmpls.wire import pw, q2931, sscop
 from scapy_atmmpls.wire.atm import VC, Header
-from scapy_atmmpls.wire.ldp.values import FEC, LDPId, Message
+from scapy_atmmpls.wire.ldp.values import FEC, LDPId, Message, PWid
 from scapy_atmmpls.wire.mpls import Entry
 from scapy_atmmpls.wire.prefix import Prefix
+from scapy_atmmpls.wire.rsvp import values as rsvp
 
 
 class Kind(StrEnum):
@@ -80,6 +82,9 @@ class Link(NamedTuple):
     interface: int = 0
     channel: tuple[int, ...] = ()  # what sets it apart on its interface: VLAN ids, a DLCI, a pair of ERF ports
 
+    def within(self, channel: int) -> "Link":
+        return Link(self.interface, (*self.channel, channel))
+
 
 class IPFacts(NamedTuple):
     src: str
@@ -105,12 +110,46 @@ class LDPMessage(NamedTuple):
     malformed: bool = False  # then `message` has only the TLVs before the fault
 
 
+class PWFacts(NamedTuple):
+    """A pseudowire frame. Every item that the frame completes has these."""
+
+    label: int
+    format: pw.Format | str  # text, if it is not ATM
+    known: Known
+    fec: PWid | None
+    sequence: int  # 0 if absent or unused
+    data: bytes  # all that follows the label stack
+    cells: int = 0
+
+    @property
+    def mode(self) -> pw.Mode | None:
+        return self.format.mode if isinstance(self.format, pw.Format) else None
+
+
+@dataclass(frozen=True, slots=True)
+class Tunnel:
+    """One LSP of an RSVP session, or with no `sender` all of them."""
+
+    session: rsvp.TunnelSession | rsvp.Session
+    sender: rsvp.Sender | None
+
+    def __str__(self) -> str:
+        return str(self.session)
+
+
+Forwarded = FEC | Tunnel
+# An item's fields hide these modules' names.
+_RSVP = rsvp.Message
+_SSCOP = sscop.PDU
+_Q2931 = q2931.Message
+
+
 @dataclass(slots=True)
 class Binding:
     """A label, as the signalling in the capture gave it."""
 
     frame: int
-    fecs: dict[FEC | str, None]  # in order of arrival; an RSVP tunnel is its name
+    fecs: dict[Forwarded, None]  # in order of arrival
     hop_count: int | None = None
 
 
@@ -128,14 +167,14 @@ class Item:
     earlier: tuple[int, ...] = ()  # the other records that held its cells or fragments
     macs: bytes = b""  # an Ethernet frame's destination and source
 
-    vc: VC | None = None
+    vc: VC | None = None  # None in a one-to-one pseudowire, which does not carry it
     header: Header | None = None  # of its last cell, where the capture has one
     cells: int = 0
     pdu: bytes = b""  # with padding and trailer, where the capture has them
     carries: Content | None = None
     known: Known | None = None
     binding: Binding | None = None
-    fecs: tuple[FEC | str, ...] = ()
+    fecs: tuple[Forwarded, ...] = ()
 
     mpls: tuple[Entry, ...] = ()  # top first
     tunnel: tuple[Entry, ...] = ()  # the stacks outside that one, where a pseudowire or IP carries it
@@ -144,6 +183,11 @@ class Item:
     ports: tuple[int, int] | None = None
     tcp: TCPFacts | None = None
     ldp: list[LDPMessage] | None = None
+    rsvp: _RSVP | None = None
+    atm_labels: bool = False  # whether the labels in `rsvp` are VPI/VCIs
+    sscop: _SSCOP | None = None
+    q2931: _Q2931 | None = None
+    pw: PWFacts | None = None
     note: str = ""  # the innermost layer in a few words, where nothing above says it
     problems: tuple[Problem, ...] = ()
 
@@ -152,13 +196,18 @@ class Item:
         return (*self.earlier, self.frame)
 
     @property
-    def fec(self) -> FEC | str | None:
+    def fec(self) -> Forwarded | None:
         """The FEC of its label. Where a label has several, the one that covers its destination."""
         if len(self.fecs) > 1 and self.ip:
             covering = [fec for fec in self.fecs if isinstance(fec, Prefix) and fec.covers(self.ip.dst)]
             if covering:
                 return max(covering, key=lambda prefix: prefix.length)
         return self.fecs[0] if self.fecs else None
+
+    @property
+    def circuit(self) -> VC | None:
+        """`vc`, or in a one-to-one pseudowire a stand-in: VPI 0, and VCI 33 unless the cells have their own."""
+        return self.vc or (self.header and self.header.vc)
 
     @property
     def first_layer(self) -> str | None:

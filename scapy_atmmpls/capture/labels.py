@@ -3,10 +3,10 @@
 import struct
 from functools import lru_cache
 
-from scapy_atmmpls.capture import ldp
 from scapy_atmmpls.capture.context import Context, Next
 from scapy_atmmpls.capture.framing import ETHERTYPES, is_ip
-from scapy_atmmpls.capture.items import Content, Fault, Item, Known
+from scapy_atmmpls.capture.items import Content, Fault, Item, Known, PWFacts
+from scapy_atmmpls.capture.pseudowires import INNER_CHANNEL, Pseudowires
 from scapy_atmmpls.wire import ethernet, mpls
 
 _CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
@@ -18,7 +18,7 @@ def _stack(encoded: bytes) -> tuple[mpls.Entry, ...]:
     return mpls.decode(encoded)[0]
 
 
-def decode(context: Context, item: Item, data: bytes) -> Next:
+def decode(pseudowires: Pseudowires, context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("mpls")
     end, limit = mpls.ENTRY_SIZE, min(len(data), mpls.MAX_DEPTH * mpls.ENTRY_SIZE)
     while end <= limit and not data[end - 2] & 1:
@@ -35,10 +35,11 @@ def decode(context: Context, item: Item, data: bytes) -> Next:
     data = data[end:]
     if item.carries is Content.MPLS:
         if stack[0].label == mpls.VCID_INBAND and data[:2] == b"\0\1":  # RFC 3038 §3.1.1
-            ldp.read_datagram(item, data)
-            return None
+            return "ldp", data
     elif outermost:
         context.bindings.attach(item, stack[0].label)
+    if stack[-1].label >= mpls.FIRST_LABEL and (said := pseudowires.identify(context, item, stack[-1].label)):
+        return pseudowires.decode(context, item, data, *said)
     return _guess(item, data)
 
 
@@ -50,11 +51,14 @@ def _guess(item: Item, data: bytes) -> Next:
     if nibble == 6 and (is_ip(data) or data[12:14] not in _ETHERTYPES):
         return "ipv6", data
     if nibble == 1 and data[12:14] not in _ETHERTYPES:
-        return channel(item, data)
+        return "ach", data
     with_word = nibble == 0 and len(data) >= 4 + ethernet.HEADER_SIZE and _is_ethernet(data[4:])
     if with_word or _is_ethernet(data):
         item.layers.append("pw")
-        item.known = Known.GUESSED
+        item.pw = PWFacts(
+            item.mpls[-1].label, "ethernet,seq" if with_word else "ethernet", Known.GUESSED, None, 0, data
+        )
+        item.known, item.link = Known.GUESSED, item.link.within(INNER_CHANNEL)
         return "eth", data[4:] if with_word else data
     item.note = f"{len(data)} bytes of unknown kind; --pw {item.mpls[-1].label}=MODE says what they are"
     return None
@@ -64,7 +68,7 @@ def _is_ethernet(data: bytes) -> bool:
     return data[12:14] in _ETHERTYPES or data[14:17] in (ethernet.LLC_SNAP, b"\x42\x42\x03", b"\xfe\xfe\x03")
 
 
-def channel(item: Item, data: bytes) -> Next:
+def channel(context: Context, item: Item, data: bytes) -> Next:
     """The associated channel (RFC 4385 §5)."""
     item.layers.append("ach")
     (kind,) = struct.unpack_from("!H", data, 2)

@@ -5,11 +5,13 @@ from functools import lru_cache
 
 from scapy_atmmpls.capture.items import Fault, Item, LDPMessage
 from scapy_atmmpls.wire.ldp import pdu
-from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT
+from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT, MessageType
+from scapy_atmmpls.wire.ldp.tlvs import HEADER
 from scapy_atmmpls.wire.ldp.values import LDPError
 
 _VERSION = re.compile(b"(?=\x00\x01)")
 _FIRST_MESSAGE = pdu.HEADER_SIZE + 4  # enough of a PDU to judge it by
+_MESSAGES_JUDGED = 8
 _sender = lru_cache(maxsize=1024)(pdu.sender)
 
 
@@ -87,18 +89,30 @@ class Framer:
             read_pdu(item, self.buffer, size)
         self.buffer, self.in_step = b"", False
 
+    def _starts_pdu(self, data: bytes, at: int) -> bool:
+        """Whether messages, as far as they have come, fill a PDU that starts here."""
+        end, start = at + 4 + int.from_bytes(data[at + 2 : at + 4]), at + pdu.HEADER_SIZE
+        vouched = data[at + 4 : start] == self._identifier
+        if end <= start or not (vouched or at == 0 or not self._identifier):
+            return False
+        for _ in range(_MESSAGES_JUDGED):
+            if start >= end or start + 4 > len(data):
+                break
+            word, length = HEADER.unpack_from(data, start)
+            # A label space of 1 looks like a version, and then a FEC TLV like a Hello, which TCP never carries.
+            known = word & ~U_BIT in MESSAGE_NAMES and word != MessageType.HELLO
+            if length < 4 or not (known or vouched or (at == 0 and end <= len(data))):
+                return False
+            start += 4 + length
+        return start <= end
+
     def _hunt(self, data: bytes, start: int) -> int:
         """Where the next PDU starts, or may start once more has come."""
         for match in _VERSION.finditer(data, start):
             at = match.start()
             if len(data) - at < _FIRST_MESSAGE:
                 return at
-            length, code, first = (int.from_bytes(data[at + offset : at + offset + 2]) for offset in (2, 10, 12))
-            if not 4 <= first <= length - 10:
-                continue
-            if data[at + 4 : at + 10] == self._identifier or (
-                (at == 0 or not self._identifier) and (code & ~U_BIT in MESSAGE_NAMES or at == 0) and data[at + 4]
-            ):
+            if self._starts_pdu(data, at):
                 self.in_step = True
                 return at
         return max(start, len(data) - data.endswith(b"\0"))

@@ -149,7 +149,7 @@ def _udp(context: Context, item: Item, data: bytes) -> Next:
     item.ports = sport, dport
     data = data[8 : length or None]
     if LDP_PORT in item.ports:
-        ldp.read_datagram(item, data)
+        return "ldp", data
     elif dport == _MPLS_PORT:
         return "mpls", data
     elif dport == _VXLAN_PORT:
@@ -182,7 +182,16 @@ def _tcp(context: Context, item: Item, data: bytes) -> Next:
             intact = False
             item.report(Fault.TCP_CHECKSUM, f"TCP checksum {checksum:04x} is wrong")
     context.streams.feed(item, facts, item.tcp, data[size:], intact)
-    return TAKEN
+    return TAKEN if context.hold else None
+
+
+def _ldp(context: Context, item: Item, data: bytes) -> Next:
+    """PDUs that come whole: in a datagram, or inband (RFC 3038 §3.1)."""
+    ldp.read_datagram(item, data)
+    if item.ip is None:
+        for found in item.ldp or ():
+            context.bindings.learn(item, found.message)
+    return None
 
 
 def _icmp(context: Context, item: Item, data: bytes) -> Next:
@@ -213,6 +222,7 @@ def decoders() -> dict[str, Decoder]:
         "gre": _gre,
         "udp": _udp,
         "tcp": _tcp,
+        "ldp": _ldp,
         "icmp": _icmp,
         "icmpv6": _icmpv6,
         "arp": _arp,

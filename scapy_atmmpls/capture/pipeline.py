@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from enum import StrEnum
+from functools import partial
+from itertools import starmap
 from typing import TypeVar
 
-from scapy_atmmpls.capture import circuits, framing, labels, network
+from scapy_atmmpls.capture import circuits, framing, labels, network, pseudowires, signalling
 from scapy_atmmpls.capture.cells import Reassembler
 from scapy_atmmpls.capture.context import CellTap, Context
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
 from scapy_atmmpls.capture.records import Record
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.rsvp.codes import HOP_COUNT_CLASS
 
 Settings = Mapping[str, str] | Iterable[str] | str
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -31,7 +34,7 @@ def _pairs(settings: Settings) -> Iterator[tuple[str, str]]:
             yield setting.partition("=")[::2]
 
 
-def _circuit(text: str) -> VC:
+def parse_circuit(text: str) -> VC:
     try:
         return VC.parse(text)
     except ValueError as error:
@@ -42,25 +45,40 @@ class Pipeline:
     """Decodes one capture, learning from its signalling as it goes.
 
     `vc` and `pw` say what circuits and labels carry, as ``["1/40=mpls"]`` or ``{"1/40": "mpls"}``, and override what
-    is learned. `tap` is called with every run of cells, and the item that carried it.
+    is learned. `tap` is called with every run of cells, and the item that carried it. An LDP segment that is early
+    or damaged comes out late, once its fate is known; without `hold` it comes at once, and its messages may never.
     """
 
     def __init__(
-        self, vc: Settings = (), pw: Settings = (), dialect: str = Dialect.RFC3035, tap: CellTap | None = None
+        self,
+        vc: Settings = (),
+        pw: Settings = (),
+        dialect: str = Dialect.RFC3035,
+        hop_count_class: int = HOP_COUNT_CLASS,
+        *,
+        tap: CellTap | None = None,
+        hold: bool = True,
     ) -> None:
-        contents = {_circuit(key): choose(Content, value, f"what {key} can carry") for key, value in _pairs(vc)}
-        self._context = context = Context(contents, choose(Dialect, dialect, "a dialect"), tap)
+        contents = {parse_circuit(key): choose(Content, value, f"what {key} can carry") for key, value in _pairs(vc)}
+        self._context = context = Context(contents, choose(Dialect, dialect, "a dialect"), tap, hold)
         self._cells = Reassembler()
+        self._pseudowires = pseudowires.Pseudowires(dict(starmap(pseudowires.parse, _pairs(pw))), self._cells)
         context.decoders = {
             **framing.decoders(),
             **circuits.DECODERS,
             **network.decoders(),
             "cells": self._cells.decode,
-            "mpls": labels.decode,
-            "rsvp": lambda context, item, data: item.layers.append("rsvp"),
-            "sscop": lambda context, item, data: item.layers.append("sscop"),
+            "mpls": partial(labels.decode, self._pseudowires),
+            "ach": labels.channel,
+            "rsvp": signalling.Tunnels(hop_count_class).decode,
+            "sscop": signalling.Calls().decode,
         }
         self._link = Link()
+
+    def tshark_flags(self) -> str:
+        """The flags with which tshark decodes the pseudowires seen so far, as far as it knows their formats."""
+        names = ((label, carried.tshark) for label, carried in sorted(self._pseudowires.seen.items()))
+        return " ".join(f"-d mpls.label=={label},{name}" for label, name in names if name)
 
     def feed(self, record: Record) -> list[Item]:
         """The items that this record completes."""

@@ -69,6 +69,7 @@ class CaptureReader:
     def __init__(self, source: Source, linktype: int | None = None) -> None:
         self.warning: str | None = None
         self._linktype = None if linktype is None else supported(linktype, "--linktype is")
+        self.start = 0.0  # the time of the first record, once that is read
         self._count = 0
         with ExitStack() as stack:
             if source == "-":
@@ -96,7 +97,10 @@ class CaptureReader:
 
     def __iter__(self) -> Iterator[Record]:
         try:
-            yield from self._records
+            for first in self._records:
+                self.start = first.time
+                yield first
+                yield from self._records
         except EOFError:
             self.warning = f"{self.name} is cut off after {self._count} whole record(s); the rest is missing"
         except (_DamagedError, zlib.error, gzip.BadGzipFile, struct.error) as error:

@@ -7,6 +7,7 @@ no messages if a later record fills the gap and so completes them, or with its o
 import heapq
 from collections import deque
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item, TCPFacts
@@ -18,9 +19,12 @@ MAX_HELD_SEGMENTS = 4096  # in all streams together
 MAX_HELD_BYTES = 8 << 20  # likewise, with their unfinished PDUs
 MAX_WAIT = 120.0  # seconds of the capture's time for a gap to be filled
 MAX_HOLES = 16  # gaps of a stream that are remembered after giving up on them
+MAX_IN_FLIGHT = 1 << 24  # bytes past what we have that an acknowledgment is believed for
+_NEVER_RIGHT = 3  # wrong checksums
 WINDOW = 1 << 30  # the largest that TCP has (RFC 7323 §2.3)
 
 Emit = Callable[[Item], None]
+_Key = tuple[object, ...]
 
 
 class _Segment(NamedTuple):
@@ -41,13 +45,22 @@ class _Stream:
         self.held: list[_Segment] = []
         self.held_bytes = 0
         self.holes = deque([] if opened else [(start - WINDOW, start)], MAX_HOLES)
-        self.credit = 0  # good checksums less bad ones that were never repaired
+        self.ended = self.has_checksums = False
+        self.bad_checksums = 0
         self.last: Item | None = None
         self._emit = emit
 
     @property
     def weight(self) -> int:
         return self.held_bytes + len(self.framer.buffer)
+
+    @property
+    def ignores_checksums(self) -> bool:
+        """Where none has been right, they were offloaded or anonymised, and no repair is coming."""
+        return not self.has_checksums and self.bad_checksums >= _NEVER_RIGHT
+
+    def is_hopeless(self, now: float) -> bool:
+        return now - self.held[0].item.time > MAX_WAIT or (self.held[0].damaged and self.ignores_checksums)
 
     def position(self, number: int) -> int:
         return self.next + (number - self.next + (1 << 31)) % (1 << 32) - (1 << 31)
@@ -82,7 +95,6 @@ class _Stream:
             if head.start > self.next:
                 head.item.report(Fault.TCP_GAP, f"{head.start - self.next} byte(s) of this TCP stream are not captured")
                 self._skip(head.start, head.item)
-            self.credit -= head.damaged
             self._use(head, head.item)
             self._emit(head.item)
 
@@ -117,50 +129,39 @@ class _Stream:
                 self.holes.extend(hole for hole in ((low, start), (end, high)) if hole[0] < hole[1])
 
 
+def _keys(item: Item, ip: IPFacts) -> tuple[_Key, _Key]:
+    """A segment's stream, and the opposite one."""
+    sport, dport = item.ports or (0, 0)
+    link = item.link if item.vc else None  # a session over ATM belongs to its link; another may be seen on two
+    return (link, ip.src, sport, ip.dst, dport), (link, ip.dst, dport, ip.src, sport)
+
+
 class Streams:
     def __init__(self, emit: Emit) -> None:
         self._emit = emit
-        self._streams: dict[tuple[object, ...], _Stream] = {}
+        self._streams: dict[_Key, _Stream] = {}
         self._order = self._held = self._weight = 0
 
     def feed(self, item: Item, ip: IPFacts, tcp: TCPFacts, data: bytes, intact: bool | None) -> None:
         """Take a segment, and emit its item now or later. `intact` is None if its checksum says nothing."""
-        sport, dport = item.ports or (0, 0)
-        # A session over ATM belongs to its link. Any other may be seen twice, on two interfaces.
-        link = item.link if item.vc else None
-        key = link, ip.src, sport, ip.dst, dport
-        if (
-            (peer := self._streams.get((link, ip.dst, dport, ip.src, sport)))
-            and tcp.flags & ACK
-            and intact is not False
-        ):
-            acked = peer.position(tcp.ack)
-            if abs(acked - peer.next) < WINDOW >> 6:
-                peer.acked = max(peer.acked, acked)
+        key, back = _keys(item, ip)
+        if peer := self._streams.get(back):
+            peer.ended |= bool(tcp.flags & (FIN | RST))
+            if tcp.flags & ACK and peer.acked < (acked := peer.position(tcp.ack)) < peer.next + MAX_IN_FLIGHT:
+                peer.acked = acked
                 if peer.held:
-                    self._settle(peer, peer.acked)
-        syn = tcp.flags & SYN
-        seq = (tcp.seq + 1) & 0xFFFFFFFF if syn else tcp.seq
-        stream = self._streams.get(key)
-        if stream and (stream.first != seq if syn else tcp.size and abs(stream.position(seq) - stream.next) > WINDOW):
-            self._close(key)  # the same ports, used again
-            stream = None
-        if stream is None and (syn or tcp.size):
-            if len(self._streams) >= MAX_STREAMS:
-                self._close(next(iter(self._streams)))
-            stream = self._streams[key] = _Stream(seq, bool(syn), self._emit)
-        if stream is None:
+                    self._settle(peer, acked)
+        seq = (tcp.seq + 1) & 0xFFFFFFFF if tcp.flags & SYN else tcp.seq
+        if stream := self._stream(key, tcp, seq):
+            stream.ended |= bool(tcp.flags & (FIN | RST))
+            stream.has_checksums |= intact is True
+            stream.bad_checksums += intact is False
+            if stream.held and (tcp.flags & RST or stream.is_hopeless(item.time)):
+                self._settle(stream, inf)
+        if not (stream and tcp.size):
             self._emit(item)
             return
-        if stream.held and (tcp.flags & (FIN | RST) == RST or item.time - stream.held[0].item.time > MAX_WAIT):
-            self._settle(stream, float("inf"))
-        stream.credit += intact is True
-        if not tcp.size:
-            self._emit(item)
-            return
-        # Where no checksum has been right, they were offloaded or anonymised, and no repair is coming.
-        damaged = intact is False and stream.credit >= 0
-        start = stream.position(seq)
+        start, damaged = stream.position(seq), intact is False and not stream.ignores_checksums
         self._order += 1
         held, weight = len(stream.held), stream.weight
         stream.add(_Segment(start, damaged, self._order, start + tcp.size, data, item))
@@ -169,12 +170,23 @@ class Streams:
         while self._held > MAX_HELD_SEGMENTS or self._weight > MAX_HELD_BYTES:
             self._close(max(self._streams, key=lambda k: self._streams[k].weight))
 
+    def _stream(self, key: _Key, tcp: TCPFacts, seq: int) -> _Stream | None:
+        stream, syn = self._streams.get(key), bool(tcp.flags & SYN)
+        if stream is None and not (syn or tcp.size):
+            return None
+        if stream:
+            reopened = syn and (stream.ended or stream.first != seq)
+            if not reopened and (not tcp.size or abs(stream.position(seq) - stream.next) <= WINDOW):
+                return stream
+            self._close(key)  # the same ports, used again
+        elif len(self._streams) >= MAX_STREAMS:
+            self._close(next(iter(self._streams)))
+        stream = self._streams[key] = _Stream(seq, syn, self._emit)
+        return stream
+
     def had_data(self, item: Item) -> bool:
         """Whether the item's connection was a session, and not a stray attempt beside one."""
-        if not (item.ip and item.ports):
-            return False
-        link, here, there = item.link if item.vc else None, (item.ip.src, item.ports[0]), (item.ip.dst, item.ports[1])
-        streams = (self._streams.get((link, *a, *b)) for a, b in ((here, there), (there, here)))
+        streams = map(self._streams.get, _keys(item, item.ip)) if item.ip else ()
         return any(stream and stream.next > stream.first for stream in streams)
 
     def flush(self) -> None:
@@ -187,9 +199,9 @@ class Streams:
         self._held += len(stream.held) - held
         self._weight += stream.weight - weight
 
-    def _close(self, key: tuple[object, ...]) -> None:
+    def _close(self, key: _Key) -> None:
         stream = self._streams.pop(key)
-        self._settle(stream, float("inf"))
+        self._settle(stream, inf)
         self._weight -= stream.weight
         if stream.framer.in_step and stream.framer.buffer and (last := stream.last):
             layers = [layer for layer in last.layers if layer != "ldp"]

@@ -5,6 +5,7 @@ import shlex
 import struct
 import tempfile
 from collections import Counter
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from types import TracebackType
@@ -61,7 +62,7 @@ class CaptureWriter:
         self.written = 0
         self.left_out: Counter[str] = Counter()
         self._by_cell = self.format in _LINK_TYPES
-        self._pipeline = Pipeline(vc, pw, dialect, self._write_cells if self._by_cell else None)
+        self._pipeline = Pipeline(vc, pw, dialect, tap=self._write_cells if self._by_cell else None, hold=False)
         self._names: tuple[Path, Path] | None = None  # while it is written, and afterwards
         self._owned = isinstance(target, str | os.PathLike)
         self._file = self._open(Path(target)) if isinstance(target, str | os.PathLike) else target
@@ -79,6 +80,29 @@ class CaptureWriter:
             self._put(record.time, record.data, record.missing)
         else:
             self._write_items(self._pipeline.feed(record))
+
+    def copy(self, records: Iterable[Record], live: bool = False) -> None:
+        """Write a whole capture and close. If that fails, or none of it suits the format, no file is replaced."""
+        whole = False
+        try:
+            for record in records:
+                self.write(record)
+                if live:
+                    self.flush()
+            self._write_items(self._pipeline.flush())
+            if self.left_out and not self.written:
+                cure = "use raw or cells for lone cells, and --pw LABEL=MODE for cells in a pseudowire"
+                raise AtmMplsError(f"the {self.format} format can hold none of these {self.omissions}; {cure}")
+            whole = True
+        except KeyboardInterrupt:
+            whole = live  # which is how a live capture ends
+            raise
+        finally:
+            self.close(keep=whole)
+
+    @property
+    def omissions(self) -> str:
+        return ", ".join(f"{count} {what}" for what, count in self.left_out.items())
 
     def flush(self) -> None:
         """Pass on what has been written, to a reader at the other end of a pipe."""
@@ -135,8 +159,8 @@ class CaptureWriter:
 
     def _write_items(self, items: list[Item]) -> None:
         for item in items:
-            if item.vc is None:
-                if "pw" not in item.layers or item.problems or "eth" in item.layers[1:]:
+            if (vc := item.circuit) is None:
+                if not (item.pw and item.pw.cells):
                     self.left_out["frame(s) on no ATM circuit"] += 1
             elif self._by_cell:
                 if item.kind is Kind.PACKET and item.missing:
@@ -145,10 +169,10 @@ class CaptureWriter:
                 self.left_out["lone cell(s)"] += 1
             elif item.kind is Kind.UNFINISHED or any(problem.fault in _BAD_PACKETS for problem in item.problems):
                 self.left_out["damaged or unfinished packet(s)"] += 1
-            elif item.vc.vpi > _MAX_SUNATM_VPI:
+            elif vc.vpi > _MAX_SUNATM_VPI:
                 self.left_out[f"packet(s) on a VPI above {_MAX_SUNATM_VPI}"] += 1
             elif item.kind is Kind.PACKET:
-                self._write_packet(item, item.vc)
+                self._write_packet(item, vc)
 
     def _write_packet(self, item: Item, vc: atm.VC) -> None:
         sdu, content = item.data, item.carries or Content.RAW

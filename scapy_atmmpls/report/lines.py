@@ -5,15 +5,17 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
-from scapy_atmmpls.capture.items import IPFacts, Item, Kind, Known, LDPMessage
-from scapy_atmmpls.wire.ldp.codes import Merge, MessageType, VBits
+from scapy_atmmpls.capture.items import IPFacts, Item, Kind, Known, LDPMessage, PWFacts
+from scapy_atmmpls.wire.ldp.codes import Merge, MessageType, TLVType, VBits
 from scapy_atmmpls.wire.ldp.values import ATMLabel, Label, Message
 from scapy_atmmpls.wire.mpls import Entry
+from scapy_atmmpls.wire.rsvp import describe as rsvp
 
 MAX_MESSAGES_A_LINE = 8
 
 _ARROWS = {0: ">", 1: "<", None: " "}
 _TCP_FLAGS = ["".join(name for bit, name in enumerate("FSRP.") if flags >> bit & 1) for flags in range(32)]
+_IDENTIFIERS: dict[int, str] = {TLVType.VCID: "vcid", TLVType.VPID: "vpid"}  # RFC 3038
 _MERGES = Merge.names()
 _DIM, _RED, _GREEN, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{code}m" for code in (2, 31, 32, 33, 36, 0))
 _encode = json.JSONEncoder(check_circular=False).encode
@@ -35,18 +37,26 @@ def line(item: Item, origin: float = 0.0, colour: bool = False) -> str:
 def summary(item: Item) -> str:
     """What the item is, from the outside in."""
     words = []
+    if item.fecs:
+        words.append(f"[{_text(item.fec)}]")
     if item.tunnel:
         words.append(_stack(item.tunnel))
-    if item.fecs:
-        words.append(f"[{item.fec}]")
+        if item.pw:
+            words.append(_pseudowire(item, item.pw))
     if item.mpls:
         words.append(_stack(item.mpls))
-    if item.known is Known.GUESSED and (item.mpls or item.fecs):
-        words.append("Ethernet (guess)" if item.vc is None else "(guess)")
+        if item.pw and not item.tunnel:
+            words.append(_pseudowire(item, item.pw))
+    if item.known is Known.GUESSED and (item.mpls or item.fecs) and not item.pw:
+        words.append("(guess)")
     if item.ip:
         words.append(f"{item.ip.src} > {item.ip.dst}")
     if item.ldp:
         words.append(_messages(item.ldp))
+    elif item.rsvp:
+        words.append(f"RSVP {rsvp.summary(item.rsvp, item.atm_labels)}")
+    elif item.sscop:
+        words.append(f"Q.2931 {item.q2931}" if item.q2931 else f"SSCOP {item.sscop}")
     elif item.tcp and item.ports:
         flags = _TCP_FLAGS[item.tcp.flags & 31]
         words.append(f"TCP {item.ports[0]} > {item.ports[1]} [{flags}] len={item.tcp.size} {item.note}".rstrip())
@@ -57,6 +67,18 @@ def summary(item: Item) -> str:
     elif item.kind is not Kind.FRAME and not item.ip:
         words.append(f"AAL5 {len(item.data)} bytes")
     return " ".join(words) or f"{len(item.data)} bytes"
+
+
+def _pseudowire(item: Item, facts: PWFacts) -> str:
+    text = f"PW {str(facts.format).partition(',')[0]}{' (guess)' * (facts.known is Known.GUESSED)}"
+    text += f" seq={facts.sequence}" if facts.sequence else ""
+    text += f" cells={facts.cells}" if facts.cells else ""
+    return text + (f" vci={vci}" if (vci := _vci_alone(item)) is not None else "")
+
+
+def _vci_alone(item: Item) -> int | None:
+    """A VPC's cells keep their VCI, and leave their VPI behind."""
+    return item.header.vc.vci if item.header and item.pw and item.pw.mode and item.pw.mode.is_vpc else None
 
 
 @lru_cache(maxsize=1 << 12)
@@ -107,6 +129,9 @@ def describe(message: Message) -> str:
         text += " " + ",".join(message.addresses)
     if message.pw_status is not None:
         text += f" pw-status={message.pw_status:#x}"
+    for tlv in message.others:
+        if tlv.type in _IDENTIFIERS and len(tlv.value) <= 4:
+            text += f" {_IDENTIFIERS[tlv.type]}={int.from_bytes(tlv.value)}"
     return text
 
 
@@ -136,6 +161,15 @@ def as_json(item: Item) -> dict[str, Any]:
         found["known"] = item.known
     if item.mpls or item.tunnel:
         found["mpls"] = _entries(item.tunnel) + _entries(item.mpls)
+    if facts := item.pw:
+        found["pw"] = {"label": facts.label, "mode": str(facts.format), "known": facts.known}
+        extras = {
+            "id": facts.fec and facts.fec.id,
+            "sequence": facts.sequence,
+            "cells": facts.cells,
+            "vci": _vci_alone(item),
+        }
+        found["pw"] |= {key: value for key, value in extras.items() if value}
     if item.outer_ip:
         found["outer_ip"] = _ip(item.outer_ip)
     if item.ip:
@@ -145,6 +179,12 @@ def as_json(item: Item) -> dict[str, Any]:
     if item.ldp:
         found["ldp_id"] = _text(item.ldp[0].sender)
         found["ldp"] = [_message(each.message) for each in item.ldp]
+    if item.rsvp:
+        found["rsvp"] = rsvp.as_json(item.rsvp, item.atm_labels)
+    if item.sscop:
+        found["sscop"] = {"code": item.sscop.type, "name": item.sscop.type.text}
+    if item.q2931:
+        found["q2931"] = item.q2931.as_json()
     if item.note:
         found["note"] = item.note
     if item.problems:
@@ -178,6 +218,9 @@ def _message(message: Message) -> dict[str, Any]:
         found["addresses"] = list(message.addresses)
     if status := message.status:
         found["status"] = {"code": status.code, "name": str(status), "fatal": status.fatal}
+    for tlv in message.others:
+        if tlv.type in _IDENTIFIERS and len(tlv.value) <= 4:
+            found[_IDENTIFIERS[tlv.type]] = int.from_bytes(tlv.value)
     if message.hello:
         found["hold_time"], found["targeted"] = message.hello.hold_time, message.hello.targeted
     if message.session:

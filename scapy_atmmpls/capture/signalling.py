@@ -1,0 +1,111 @@
+"""RSVP-TE and Q.2931, and the circuits that they set up (draft-wimer-mpls-atm-rsvp-00 §7)."""
+
+from dataclasses import dataclass
+
+from scapy_atmmpls.capture.bindings import VCID, Label
+from scapy_atmmpls.capture.context import Context, Next, remember
+from scapy_atmmpls.capture.items import Fault, Item, Tunnel
+from scapy_atmmpls.wire import q2931, sscop
+from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.mpls import FIRST_LABEL
+from scapy_atmmpls.wire.rsvp import message as rsvp_message
+from scapy_atmmpls.wire.rsvp import values as rsvp
+from scapy_atmmpls.wire.rsvp.codes import MessageType
+
+MAX_TUNNELS = 16_384  # whose kind of label request is remembered
+MAX_CALLS = 16_384
+
+_RELEASES = (q2931.MessageType.RELEASE, q2931.MessageType.RELEASE_COMPLETE)
+
+
+class Tunnels:
+    def __init__(self, hop_count_class: int) -> None:
+        self._hop_count_class = hop_count_class
+        self._wants_atm: dict[object, bool] = {}
+
+    def decode(self, context: Context, item: Item, data: bytes) -> Next:
+        item.layers.append("rsvp")
+        try:
+            item.rsvp = rsvp_message.decode(data, self._hop_count_class)
+        except rsvp.RSVPError as error:
+            item.rsvp = error.message
+            if item.missing and item.problems:
+                return None
+            item.report(Fault.RSVP, str(error), error)
+        if item.rsvp:
+            for message in (item.rsvp, *item.rsvp.messages):
+                # Only the Path says what kind of label a Resv holds. Without one, go by the link.
+                item.atm_labels |= self._wants_atm.get(
+                    (item.link, message.session), item.header is not None or bool(item.vc)
+                )
+                if not any(problem.fault is Fault.RSVP for problem in item.problems):
+                    self._learn(context, item, message)
+        return None
+
+    def _learn(self, context: Context, item: Item, message: rsvp.Message) -> None:
+        session = message.session
+        if session is None or item.ip is None:
+            return
+        if message.code == MessageType.PATH and (request := message.find(rsvp.LabelRequest)):
+            remember(self._wants_atm, (item.link, session), request.atm is not None, MAX_TUNNELS)
+        elif message.code == MessageType.RESV:
+            speaker = item.ip.src, "rsvp"
+            for flow in message.flows:
+                if flow.label:
+                    tunnel = [Tunnel(session, flow.sender)]
+                    hops = flow.hop_count.count if flow.hop_count else None
+                    context.bindings.unbind(item.link, speaker, tunnel)
+                    for label in _labels(item, flow.label):
+                        context.bindings.bind(item, speaker, label, tunnel, hops)
+        elif message.code in (MessageType.PATH_TEAR, MessageType.RESV_TEAR):
+            template = message.find(rsvp.SenderTemplate)
+            senders = [template.sender] if template else [flow.sender for flow in message.flows] or [None]
+            context.bindings.tear_down(item.link, [Tunnel(session, sender) for sender in senders])
+
+
+def _labels(item: Item, label: rsvp.Label) -> set[Label]:
+    if item.atm_labels:
+        # RSVP has no V-bits. Over a virtual path, which the control VC shares, the VPI is whatever this link has.
+        return {label.vc, VC((item.vc and item.vc.vpi) or label.vc.vpi, label.vc.vci)}
+    return {label.top, VCID(label.vcid)} if label.top >= FIRST_LABEL else set()
+
+
+@dataclass(slots=True)
+class _Call:
+    vc: VC | None = None
+    vcid: int | None = None
+
+
+class Calls:
+    def __init__(self) -> None:
+        self._calls: dict[object, _Call] = {}
+
+    def decode(self, context: Context, item: Item, data: bytes) -> Next:
+        item.layers.append("sscop")
+        if item.missing:
+            item.report_short("SSCOP trailer")
+            return None
+        try:
+            item.sscop = sscop.decode(data)
+            if item.sscop.type == sscop.PDUType.SD:
+                item.layers.append("q2931")
+                item.q2931 = q2931.decode(item.sscop.data)
+                self._learn(context, item, item.q2931)
+        except (sscop.SSCOPError, q2931.Q2931Error) as error:
+            item.q2931 = getattr(error, "message", None)
+            item.report(Fault.SIGNALLING, str(error), error)
+        return None
+
+    def _learn(self, context: Context, item: Item, message: q2931.Message) -> None:
+        """A call's circuit and its VCID may come in different messages. Each side numbers its own calls."""
+        caller = None if item.direction is None else item.direction ^ message.to_caller
+        key = item.link, caller, message.reference
+        call = self._calls.pop(key, None) or _Call()
+        if message.code in _RELEASES:
+            if call.vc:
+                context.bindings.name(item.link, call.vc, None)
+            return
+        call.vc, call.vcid = message.vc or call.vc, call.vcid if message.vcid is None else message.vcid
+        remember(self._calls, key, call, MAX_CALLS)
+        if call.vc and call.vcid is not None:
+            context.bindings.name(item.link, call.vc, VCID(call.vcid))

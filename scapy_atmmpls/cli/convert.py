@@ -1,0 +1,46 @@
+import sys
+
+import click
+
+from scapy_atmmpls.cli._captures import decoding_options, with_progress
+from scapy_atmmpls.errors import AtmMplsError
+
+
+@click.command("convert")
+@click.argument("source", metavar="IN", type=click.Path(readable=False, allow_dash=True))
+@click.argument("target", metavar="OUT", type=click.Path(readable=False, allow_dash=True))
+@click.option(
+    "--format",
+    type=click.Choice(["raw", "cells", "frames", "wireshark"], case_sensitive=False),
+    default="raw",
+    show_default=True,
+    help="raw: cells in Ethernet. cells: ERF. frames: SunATM. wireshark: frames that stock Wireshark decodes.",
+)
+@decoding_options
+def command(
+    source: str, target: str, format: str, vc: tuple[str, ...], pw: tuple[str, ...], dialect: str, linktype: int | None
+) -> None:
+    """Write the ATM traffic of a capture in another format.
+
+    IN and OUT may be - for standard input and output.
+
+    \b
+    Example:
+      atmmpls convert pcaps/cell-mode-ping.pcap ping.pcap --format wireshark
+    """
+    from scapy_atmmpls.capture.readers import CaptureReader
+    from scapy_atmmpls.capture.writers import CaptureWriter, wireshark_command
+
+    if target == "-" and sys.stdout.isatty():
+        raise AtmMplsError("standard output is a terminal; pipe the capture into a program, or name a file")
+    with CaptureReader(source, linktype) as reader:
+        writer = CaptureWriter(sys.stdout.buffer if target == "-" else target, format, vc=vc, pw=pw, dialect=dialect)
+        writer.copy(with_progress(reader), live=reader.size is None)
+    if reader.warning:
+        click.echo(reader.warning, err=True)
+    if writer.left_out:
+        click.echo(f"Left out, as the {format} format cannot hold them: {writer.omissions}", err=True)
+    if target != "-":
+        click.echo(f"Wrote {writer.written} record(s) to {target}", err=True)
+        if format == "raw":
+            click.echo(f"To see it in Wireshark: {wireshark_command(target)}", err=True)

@@ -1,0 +1,109 @@
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+import click
+
+from scapy_atmmpls.cli._captures import decoding_options, with_progress
+from scapy_atmmpls.errors import AtmMplsError
+
+if TYPE_CHECKING:
+    from scapy_atmmpls.capture.items import Item
+    from scapy_atmmpls.capture.records import Record
+
+
+@click.command("dissect")
+@click.argument("file", required=False, type=click.Path(readable=False, allow_dash=True))
+@click.option("--hex", "pasted", metavar="BYTES", help="Decode these pasted bytes in place of a file.")
+@click.option("-v", "--verbose", is_flag=True, help="Show every field.")
+@click.option("--json", "as_json", is_flag=True, help="Print an object a line.")
+@click.option("--summary", is_flag=True, help="Print only the totals of each circuit.")
+@click.option("--circuit", multiple=True, metavar="VPI/VCI", help="Show only this circuit.")
+@click.option("--protocol", multiple=True, metavar="NAME", help="Show only this protocol, such as ldp, mpls or oam.")
+@decoding_options
+@click.option(
+    "--hop-count-class", type=click.IntRange(1, 255), default=20, metavar="N", help="Class of RSVP's HOP_COUNT."
+)
+@click.option("--color/--no-color", default=None, help="The default is colour on a terminal, unless NO_COLOR is set.")
+def command(
+    file: str | None,
+    pasted: str | None,
+    verbose: bool,
+    as_json: bool,
+    summary: bool,
+    circuit: tuple[str, ...],
+    protocol: tuple[str, ...],
+    vc: tuple[str, ...],
+    pw: tuple[str, ...],
+    dialect: str,
+    linktype: int | None,
+    hop_count_class: int,
+    color: bool | None,
+) -> None:
+    """Decode a capture, learning from its signalling what each circuit carries.
+
+    FILE is pcap, pcapng or ERF, gzipped or not, or - for standard input.
+
+    \b
+    Examples:
+      atmmpls dissect pcaps/cell-mode-ping.pcap
+      atmmpls dissect link.pcap --protocol ldp --json
+      atmmpls dissect core.pcap --pw 100=vcc,seq
+      atmmpls dissect --hex 0001000ec000020100000201000400000001
+    """
+    import json
+
+    from scapy_atmmpls.capture.pasted import from_hex
+    from scapy_atmmpls.capture.pipeline import Pipeline
+    from scapy_atmmpls.capture.readers import CaptureReader
+    from scapy_atmmpls.report import lines
+    from scapy_atmmpls.report.circuits import CircuitTable, select
+
+    if (file is None) == (pasted is None):
+        raise AtmMplsError("dissect reads one thing; give a FILE, - for standard input, or --hex BYTES")
+    pipeline = Pipeline(vc, pw, dialect, hop_count_class)
+    reader = None
+    with ExitStack() as stack:
+        records: Iterable[Record]
+        if file is None:
+            records = [from_hex(pasted or "", linktype)]
+        else:
+            records = reader = stack.enter_context(CaptureReader(file, linktype))
+            if reader.size is None:
+                records = _as_they_come(reader)
+            elif summary or not sys.stdout.isatty():
+                records = with_progress(reader)
+        items = select(pipeline.run(records), circuit, protocol)
+        if summary:
+            table = CircuitTable(items)
+            sys.stdout.writelines([f"{json.dumps(row)}\n" for row in table.rows()] if as_json else [f"{table}\n"])
+        else:
+            colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR") if color is None else color
+            render = lines.json_line if as_json else _text(verbose, colour, lambda: reader.start if reader else 0.0)
+            write = sys.stdout.write
+            for item in items:
+                write(render(item) + "\n")
+        sys.stdout.flush()
+    if reader and reader.warning:
+        click.echo(reader.warning, err=True)
+    if flags := pipeline.tshark_flags():
+        click.echo(f"tshark decodes the same pseudowires with: {flags}", err=True)
+
+
+def _as_they_come(records: Iterable["Record"]) -> Iterator["Record"]:
+    """A pipe may be live, so show what there is before waiting for more."""
+    for record in records:
+        yield record
+        sys.stdout.flush()
+
+
+def _text(verbose: bool, colour: bool, origin: Callable[[], float]) -> Callable[["Item"], str]:
+    from scapy_atmmpls.report.lines import line
+
+    if not verbose:
+        return lambda item: line(item, origin(), colour)
+    from scapy_atmmpls.shell.captures import show
+
+    return lambda item: f"{line(item, origin(), colour)}\n{show(item)}"
