@@ -34,6 +34,8 @@ def command(
       atmmpls send atm0 'ATMCell(vc="1/40")/OAM_AIS()' --count 10 --rate 1
       atmmpls send atm0 --pcap pcaps/cell-mode-ping.pcap --direction 0
     """
+    from scapy_atmmpls.capture.items import Content
+    from scapy_atmmpls.capture.pipeline import choose
     from scapy_atmmpls.capture.readers import CaptureReader
     from scapy_atmmpls.links.spelling import open_carrier
     from scapy_atmmpls.shell import sending
@@ -45,8 +47,10 @@ def command(
         raise AtmMplsError("--direction chooses from a capture; give --pcap too, or leave it out")
     if pcap == "-" and count > 1:
         raise AtmMplsError("standard input can be read only once; save it to a file to use --count")
+    name, _, carries = (vc or "").partition("=")
+    llc = bool(carries) and choose(Content, carries, f"what {name} can carry") is Content.LLC
     try:
-        circuit = None if vc is None else VC.parse(vc)
+        circuit = None if vc is None else VC.parse(name)
     except ValueError as error:
         raise AtmMplsError(str(error)) from None
 
@@ -64,7 +68,7 @@ def command(
             from scapy_atmmpls.shell import crafting
 
             crafted = crafting.evaluate(str(expression), names())
-            runs = sending.repeated(partial(crafting.runs, crafted, circuit), count, crafting.is_random(crafted))
+            runs = sending.repeated(partial(crafting.runs, crafted, circuit, llc), count, crafting.is_random(crafted))
         try:
             sending.transmit(carrier, runs, rate)
         finally:
