@@ -73,7 +73,11 @@ class AAL5(_Wrapper):
         return None
 
     def answers(self, other: Packet) -> int:
-        return carried(self).answers(carried(other)) and not self.problem
+        try:
+            aal5.decode(bytes(self), accept_dynamips=True)
+        except aal5.AAL5Error:
+            return False
+        return carried(self).answers(carried(other))
 
     def story(self) -> str:
         name = "AAL5" if self.vc is None else f"AAL5 {self.text('vc')}"

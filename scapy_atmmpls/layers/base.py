@@ -15,8 +15,23 @@ class Shorthand(NamedTuple):
     write: Callable[[Any, Any], None]
 
 
-class _Layer(Packet):
-    match_subclass = True
+class _Family(Packet):
+    """A layer that is found under its base classes too, so that ``AAL5 in packet`` holds for an `AAL5_LLC`.
+
+    Scapy's `match_subclass` would reach the payload as well, and take the UDP quoted in an ICMP error for real UDP.
+    """
+
+    def _is_kin(self, cls: object) -> bool | None:
+        return (isinstance(cls, type) and (issubclass(cls, _Family) or isinstance(self, cls))) or None
+
+    def haslayer(self, cls: Any, _subclass: bool | None = None) -> int:
+        return super().haslayer(cls, _subclass or self._is_kin(cls))
+
+    def getlayer(self, cls: Any, nb: int = 1, _track: Any = None, _subclass: bool | None = None, **flt: Any) -> Any:
+        return super().getlayer(cls, nb, _track, _subclass or self._is_kin(cls), **flt)
+
+
+class _Layer(_Family):
     shorthands: ClassVar[dict[str, Shorthand]] = {}
 
     def __init__(self, _pkt: bytes = b"", *args: Any, **fields: Any) -> None:

@@ -169,7 +169,8 @@ class _CLIPRecord(Packet):
 
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **fields: Any) -> type[Packet]:
-        return LLC if _pkt.startswith(LLC_HEADERS) else ip_class(_pkt)
+        guess = guess_frame_class(_pkt)
+        return ip_class(_pkt) if guess is AAL5 else guess().guess_payload_class(_pkt)
 
 
 class _RFC1483Record(Packet):

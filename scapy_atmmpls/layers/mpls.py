@@ -8,7 +8,7 @@ from scapy.layers.l2 import GRE, LLC, SNAP, CookedLinux, Ether
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet, Raw, bind_bottom_up, bind_layers, bind_top_down, split_bottom_up
 
-from scapy_atmmpls.layers.base import _Layer, _Wrapper, depth
+from scapy_atmmpls.layers.base import _Family, _Layer, _Wrapper, depth
 from scapy_atmmpls.wire import ethernet, mpls
 
 __all__ = ["MPLS", "EoMCW", "MPLS_Guess", "MPLS_Shim", "carried", "ip_class", "is_whole_ip"]
@@ -96,11 +96,10 @@ split_bottom_up(MPLS, IP, label=mpls.IPV4_EXPLICIT_NULL)  # the packet itself sa
 split_bottom_up(MPLS, IPv6, label=mpls.IPV6_EXPLICIT_NULL)
 
 
-class MPLS_Shim(MPLS):
+class MPLS_Shim(MPLS, _Family):
     """The top entry on a labelled circuit (RFC 3035 §9). The circuit is the label, and `label` a placeholder."""
 
     name = "MPLS shim"
-    match_subclass = True
     label = mpls.PLACEHOLDER
     ttl = 64
 
