@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from scapy.config import conf
 from scapy.error import log_runtime
 from scapy.layers.l2 import LLC, Ether
 from scapy.packet import Packet, Raw, bind_layers
@@ -18,6 +19,7 @@ from scapy_atmmpls.wire import aal5, atm, ethernet, mpls
 from scapy_atmmpls.wire.aal5 import TRAILER_SIZE
 from scapy_atmmpls.wire.atm import CELL_SIZE, PAYLOAD_SIZE, VC
 
+LINKTYPE_RFC1483 = 100
 LLC_HEADERS = (ethernet.LLC_SNAP, bytes.fromhex("fefe03"))  # SNAP, and ISO's NLPID (RFC 2684 §5.1)
 
 
@@ -41,6 +43,11 @@ class AAL5(_Wrapper):
         Number("length", None, 16),
         Hex("crc", None, 32),
     ]
+
+    @classmethod
+    def register_variant(cls) -> None:
+        # Scapy calls this for each subclass. `wrpcap` goes by the exact class, and would take one for Ethernet.
+        conf.l2types.register_layer2num(LINKTYPE_RFC1483, cls)
 
     def do_dissect(self, s: bytes) -> bytes:
         if len(s) < TRAILER_SIZE:

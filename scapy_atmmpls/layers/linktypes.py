@@ -8,14 +8,13 @@ from scapy.layers.l2 import LLC
 from scapy.packet import Packet, Raw, bind_layers
 
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.layers.aal5 import AAL5, CARRIES, LLC_HEADERS, guess_frame_class, guess_pdu_class
+from scapy_atmmpls.layers.aal5 import AAL5, LINKTYPE_RFC1483, LLC_HEADERS, guess_frame_class, guess_pdu_class
 from scapy_atmmpls.layers.atm import CELL_PAD, VC_SHORTHAND, VCI_PTI_CLP, ATMCell, ATMCell_NNI, _Cell, cell_class
 from scapy_atmmpls.layers.base import _Layer, _Wrapper
 from scapy_atmmpls.layers.fields import Aside, Derived, Hex, Number, TypeCode
 from scapy_atmmpls.layers.mpls import carried, ip_class, is_whole_ip
 from scapy_atmmpls.wire import aal5, atm
 
-LINKTYPE_RFC1483 = 100
 LINKTYPE_SUNATM = 123
 LINKTYPE_ERF = 197
 _OLD_RFC1483 = (11,)
@@ -203,6 +202,5 @@ for _number in (LINKTYPE_RFC1483, *_OLD_RFC1483):
     conf.l2types.register_num2layer(_number, _RFC1483Record)
 for _number in _CLIP:
     conf.l2types.register_num2layer(_number, _CLIPRecord)
-_RECORDS: list[type[Packet]] = [ATMCell, ATMCell_NNI, LLC, *CARRIES.values()]
-for _layer in _RECORDS:
+for _layer in (ATMCell, ATMCell_NNI, LLC):
     conf.l2types.register_layer2num(LINKTYPE_RFC1483, _layer)
