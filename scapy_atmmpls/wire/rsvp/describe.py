@@ -6,7 +6,7 @@ from typing import Any
 
 from scapy_atmmpls.wire.rsvp import objects
 from scapy_atmmpls.wire.rsvp import values as v
-from scapy_atmmpls.wire.rsvp.codes import STYLE_NAMES, class_name
+from scapy_atmmpls.wire.rsvp.codes import STYLE_NAMES, Class, class_name
 
 
 def as_json(message: v.Message, atm: bool = False) -> dict[str, Any]:
@@ -20,6 +20,8 @@ def summary(message: v.Message, atm: bool = False) -> str:
     words = [message.name, str(message.session or "")]
     for item in message.objects:
         match item:
+            case v.Opaque(Class.SESSION, 13, body):  # RFC 4875
+                words.append(f"P2MP tunnel {int.from_bytes(body[6:8])}")
             case v.SessionAttribute(name) if name:
                 words.append(f'"{_printable(name)}"')
             case v.ExplicitRoute(steps):
