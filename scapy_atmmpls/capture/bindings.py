@@ -53,17 +53,17 @@ class Bindings:
     def __init__(self) -> None:
         self._links: dict[Link, dict[Session, _Speaker]] = {}
         self._names: dict[tuple[Link, VC], VCID] = {}
-        self._count = 0
+        self.count = 0
         self.has_pseudowires = False
 
     def find(self, item: Item, label: Label, any_direction: bool = False) -> list[Binding]:
         """The bindings that `item` may be using: several only where the capture gives no direction."""
-        speakers = self._links.get(item.link)
-        if not speakers:
-            return []
-        return [
-            s.bindings[label] for s in speakers.values() if label in s.bindings and (any_direction or s.receives(item))
-        ]
+        found = []
+        if speakers := self._links.get(item.link):
+            for speaker in speakers.values():
+                if label in speaker.bindings and (any_direction or speaker.receives(item)):
+                    found.append(speaker.bindings[label])
+        return found
 
     def attach(self, item: Item, label: Label) -> bool:
         """Give `item` the FEC of `label`, if there is no doubt of it, and say whether the label is bound at all."""
@@ -73,8 +73,8 @@ class Bindings:
             name = self._names.get((item.link, label))
             found = self.find(item, name or Path(label.vpi))
         if len(found) == 1:
-            item.binding = found[0]
-            item.fecs = tuple(islice(found[0].fecs, MAX_FECS_SHOWN))
+            item.binding = binding = found[0]
+            item.fecs = (*binding.fecs,) if len(binding.fecs) == 1 else (*islice(binding.fecs, MAX_FECS_SHOWN),)
         return bool(found or name)
 
     def name(self, link: Link, vc: VC, vcid: VCID | None) -> None:
@@ -115,7 +115,7 @@ class Bindings:
 
     def bind(self, item: Item, session: Session, label: Label, fecs: Iterable[Forwarded], hops: int | None) -> None:
         speakers = self._links.get(item.link, {})
-        if self._count >= MAX_BINDINGS or (
+        if self.count >= MAX_BINDINGS or (
             session not in speakers and max(len(speakers), len(self._links)) >= MAX_SPEAKERS
         ):
             if not any(problem.fault is Fault.LIMIT for problem in item.problems):
@@ -129,12 +129,13 @@ class Bindings:
             for fec in list(old.fecs):
                 self._remove(speaker, label, fec)
         for fec in fecs:
-            if label in speaker.labels.get(_identity(fec), ()):
+            identity = _identity(fec)
+            if label in speaker.labels.get(identity, ()):
                 self._remove(speaker, label, fec)
             binding = speaker.bindings.setdefault(label, Binding(item.frame, {}, hops))
             binding.fecs[fec] = None
-            speaker.labels.setdefault(_identity(fec), {})[label] = fec
-            self._count += 1
+            speaker.labels.setdefault(identity, {})[label] = fec
+            self.count += 1
             self.has_pseudowires |= isinstance(fec, PWid)
 
     def unbind(self, link: Link, session: Session, fecs: Iterable[Forwarded], label: Label | None = None) -> None:
@@ -158,11 +159,11 @@ class Bindings:
             del speaker.labels[_identity(fec)]
         if not fecs:
             del speaker.bindings[label]
-        self._count -= 1
+        self.count -= 1
 
     def _forget(self, link: Link, session: Session) -> None:
         if speaker := self._links.get(link, {}).pop(session, None):
-            self._count -= sum(map(len, speaker.labels.values()))
+            self.count -= sum(map(len, speaker.labels.values()))
             if not self._links[link]:
                 del self._links[link]
 

@@ -101,6 +101,10 @@ class Reassembler:
             else:
                 while not ends and cells.startswith(head, stop):
                     stop += CELL_SIZE
+                if not ends and stop < len(cells):  # mostly the packet's last cell follows, and then none need wait
+                    last, is_data, is_last = _read(cells[stop : stop + HEADER_SIZE])
+                    if is_data and is_last and last.vc == header.vc:
+                        header, ends, stop = last, True, stop + CELL_SIZE
                 run = (
                     cells[start + HEADER_SIZE : stop] if stop - start == CELL_SIZE else aal5.payloads(cells[start:stop])
                 )

@@ -46,12 +46,12 @@ class Context:
 
     def decode(self, item: Item, layer: str, data: bytes) -> None:
         """Decode from `layer` inwards, and emit the item."""
-        decoders = self.decoders
+        decoders, layers = self.decoders, item.layers
         try:
             while step := decoders[layer](self, item, data):
                 if step is TAKEN:
                     return
-                if len(item.layers) >= MAX_LAYERS:
+                if len(layers) >= MAX_LAYERS:
                     item.report(Fault.LIMIT, f"only the first {MAX_LAYERS} layers are decoded")
                     break
                 layer, data = step

@@ -57,6 +57,7 @@ class Stations:
 
     def __init__(self) -> None:
         self._directions: dict[tuple[Link, bytes], int] = {}
+        self._headers: dict[tuple[Link, bytes], tuple[bytes, int | None, str]] = {}  # what each came to before
         self._taken: dict[Link, set[int]] = {}
 
     def place(self, item: Item, source: bytes, cells: bool) -> None:
@@ -76,12 +77,20 @@ class Stations:
             item.link, item.direction = item.link.within(-(index // 2)), index % 2
 
     def ethernet(self, context: Context, item: Item, data: bytes) -> Next:
-        outermost = not item.layers
+        if item.layers:
+            item.layers.append("eth")
+            return self._untagged(item, _WORD(data, 12)[0], data[14:], outermost=False)
+        link, header = item.link, data[:14]
         item.layers.append("eth")
-        step = self._untagged(item, _WORD(data, 12)[0], data[14:], outermost)
-        if outermost:
-            item.macs = data[:12]
-            self.place(item, data[6:12], step is not None and step[0] == "cells")
+        if known := self._headers.get((link, header)):
+            item.macs, item.direction, layer = known
+            return layer, data[14:]
+        ethertype = _WORD(data, 12)[0]
+        step = self._untagged(item, ethertype, data[14:], outermost=True)
+        item.macs = data[:12]
+        self.place(item, data[6:12], step is not None and step[0] == "cells")
+        if step and item.link is link and step[0] == ETHERTYPES.get(ethertype) != "vlan":
+            remember(self._headers, (link, header), (item.macs, item.direction, step[0]), MAX_STATIONS)
         return step
 
     def cooked(self, context: Context, item: Item, data: bytes) -> Next:

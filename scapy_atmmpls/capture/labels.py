@@ -9,6 +9,7 @@ from scapy_atmmpls.capture.items import Content, Fault, Item, Known, PWFacts
 from scapy_atmmpls.capture.pseudowires import INNER_CHANNEL, Pseudowires
 from scapy_atmmpls.wire import ethernet, mpls
 
+_LABELLED = Content.MPLS  # an enumeration is slow to look into
 _CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
 _ETHERTYPES = {number.to_bytes(2) for number in (*ETHERTYPES, 0x8809, 0x8863, 0x88CC, 0x8902, 0x9000)}
 
@@ -20,26 +21,32 @@ def _stack(encoded: bytes) -> tuple[mpls.Entry, ...]:
 
 def decode(pseudowires: Pseudowires, context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("mpls")
-    end, limit = mpls.ENTRY_SIZE, min(len(data), mpls.MAX_DEPTH * mpls.ENTRY_SIZE)
-    while end <= limit and not data[end - 2] & 1:
-        end += mpls.ENTRY_SIZE
-    if end > limit:
-        if item.missing and limit == len(data):
+    end = 4
+    try:
+        while not data[end - 2] & 1:
+            end += 4
+        stack = _stack(data[:end])
+    except (IndexError, ValueError):
+        if item.missing and end > len(data):
             item.report_short("label stack")
         else:
-            item.report(Fault.MPLS, f"the label stack has no bottom in its first {limit // mpls.ENTRY_SIZE} entries")
+            depth = min(len(data) // mpls.ENTRY_SIZE, mpls.MAX_DEPTH)
+            item.report(Fault.MPLS, f"the label stack has no bottom in its first {depth} entries")
         return None
-    outermost = not item.mpls
-    item.tunnel += item.mpls
-    item.mpls = stack = _stack(data[:end])
-    data = data[end:]
-    if item.carries is Content.MPLS:
-        if stack[0].label == mpls.VCID_INBAND and data[:2] == b"\0\1":  # RFC 3038 §3.1.1
+    data, bindings = data[end:], context.bindings
+    if item.mpls:
+        item.tunnel += item.mpls
+    elif item.carries is _LABELLED:
+        if stack[0][0] == mpls.VCID_INBAND and data[:2] == b"\0\1":  # RFC 3038 §3.1.1
+            item.mpls = stack
             return "ldp", data
-    elif outermost:
-        context.bindings.attach(item, stack[0].label)
-    if stack[-1].label >= mpls.FIRST_LABEL and (said := pseudowires.identify(context, item, stack[-1].label)):
+    elif bindings.count:
+        bindings.attach(item, stack[0][0])
+    item.mpls = stack
+    if (pseudowires.configured or bindings.has_pseudowires) and (said := pseudowires.identify(context, item)):
         return pseudowires.decode(context, item, data, *said)
+    if data[:1] == b"\x45" and data[12:14] not in _ETHERTYPES:  # by far the commonest
+        return "ip", data
     return _guess(item, data)
 
 

@@ -18,6 +18,10 @@ _IPV6 = struct.Struct("!4xHBB32s").unpack_from
 _UDP = struct.Struct("!HHHxx").unpack_from
 _TCP = struct.Struct("!HHIIBBxxHxx").unpack_from
 
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
+_number = int.from_bytes
+
+_IS_FRAGMENT = ip.MORE_FRAGMENTS | ip.OFFSET
 _PROTOCOLS = {
     ip.ICMP: "icmp",
     4: "ip",
@@ -52,6 +56,8 @@ _ICMPV6_NAMES = {
 
 @lru_cache(maxsize=1 << 12)
 def _addresses(both: bytes) -> tuple[str, str]:
+    if len(both) == 8:
+        return socket.inet_ntoa(both[:4]), socket.inet_ntoa(both[4:])
     return unpack_address(both[: len(both) // 2]), unpack_address(both[len(both) // 2 :])
 
 
@@ -59,10 +65,9 @@ def _raw_ip(context: Context, item: Item, data: bytes) -> Next:
     return "ipv6" if data[0] >> 4 == 6 else "ip", data
 
 
-def _enter(item: Item, facts: IPFacts) -> None:
-    if item.ip:
-        item.outer_ip, item.ports = item.outer_ip or item.ip, None
-    item.ip = facts
+def _tunnelled(item: Item) -> None:
+    """What was read so far turns out to be a tunnel around another IP packet."""
+    item.outer_ip, item.ports = item.outer_ip or item.ip, None
 
 
 def _payload(item: Item, protocol: int, data: bytes) -> Next:
@@ -87,19 +92,21 @@ class Internet:
             item.report(Fault.MALFORMED, f"IPv4 header is wrong: version {first >> 4}, size {size}, length {length}")
             return None
         src, dst = _addresses(addresses)
-        _enter(item, IPFacts(src, dst, ttl, protocol, length - size, addresses))
+        if item.ip:
+            _tunnelled(item)
+        item.ip = _new(IPFacts, (src, dst, ttl, protocol, length - size, addresses))
         if length > len(data):
             item.report_short("IP packet")
-        if int.from_bytes(data[:size]) % 0xFFFF and checksum and size <= len(data):
+        if _number(data[:size]) % 0xFFFF and checksum and size <= len(data):
             expected = ip.with_checksum(data[:size], 10)[10:12].hex()
             item.report(Fault.IP_CHECKSUM, f"IPv4 header checksum is {checksum:04x}, should be {expected}")
         payload = data[size:length]
-        if fragment & (ip.MORE_FRAGMENTS | ip.OFFSET):
+        if fragment & _IS_FRAGMENT:
             offset, more = (fragment & ip.OFFSET) * 8, bool(fragment & ip.MORE_FRAGMENTS)
             if (whole := self._fragments.add(item, ident, offset, more, payload)) is None:
                 return None
             payload = whole
-        return _payload(item, protocol, payload)
+        return (_PROTOCOLS[protocol], payload) if protocol in _PROTOCOLS else _payload(item, protocol, payload)
 
     def ipv6(self, context: Context, item: Item, data: bytes) -> Next:
         item.layers.append("ipv6")
@@ -108,7 +115,9 @@ class Internet:
             item.report(Fault.MALFORMED, f"IPv6 header has version {data[0] >> 4}")
             return None
         src, dst = _addresses(addresses)
-        _enter(item, IPFacts(src, dst, ttl, protocol, length, addresses))
+        if item.ip:
+            _tunnelled(item)
+        item.ip = IPFacts(src, dst, ttl, protocol, length, addresses)
         if 40 + length > len(data):
             item.report_short("IPv6 packet")
         data, start = data[40 : 40 + length], 0
@@ -163,19 +172,21 @@ def _udp(context: Context, item: Item, data: bytes) -> Next:
 
 def _tcp(context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("tcp")
-    item.ports = struct.unpack_from("!HH", data)
-    _, _, seq, ack, offset, flags, checksum = _TCP(data)
+    if len(data) < 20:
+        item.ports = struct.unpack_from("!HH", data)
+    sport, dport, seq, ack, offset, flags, checksum = _TCP(data)
+    item.ports = sport, dport
     size, facts = offset >> 4 << 2, item.ip
     if facts is None or not 20 <= size <= facts.size:
         item.report(Fault.MALFORMED, f"TCP header has size {size}")
         return None
-    item.tcp = TCPFacts(seq, ack, flags, facts.size - size)
+    item.tcp = _new(TCPFacts, (seq, ack, flags, facts.size - size))
     if LDP_PORT not in item.ports or item.kind is Kind.UNFINISHED:
         return None
     intact = None
     if len(data) == facts.size:
         # A sum with end-around carry is a remainder. An offloaded checksum holds only the pseudo-header's sum.
-        pseudo = (int.from_bytes(facts.addresses) + socket.IPPROTO_TCP + len(data)) % 0xFFFF
+        pseudo = (int.from_bytes(facts.addresses) + ip.TCP + len(data)) % 0xFFFF
         if not (pseudo + (int.from_bytes(data) << 8 * (len(data) & 1))) % 0xFFFF:
             intact = True
         elif checksum not in (0, pseudo):

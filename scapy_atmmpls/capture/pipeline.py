@@ -83,7 +83,7 @@ class Pipeline:
     def feed(self, record: Record) -> list[Item]:
         """The items that this record completes."""
         number, time, linktype, data, missing, interface = record
-        if interface != self._link.interface:
+        if interface != self._link[0]:
             self._link = Link(interface)
         item = Item(number, time, self._link, linktype, data, [])
         item.missing = missing

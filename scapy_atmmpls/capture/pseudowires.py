@@ -73,15 +73,14 @@ def parse(label: str, text: str) -> tuple[int, Carried]:
 class Pseudowires:
     def __init__(self, configured: Mapping[int, Carried], cells: Reassembler) -> None:
         self.seen: dict[int, Carried] = {}
-        self._configured = configured
+        self.configured = configured
         self._cells = cells
         self._expected: dict[object, tuple[int, int]] = {}  # the number that is due, and how many in a row were late
 
-    def identify(self, context: Context, item: Item, label: int) -> tuple[Carried, Known, PWid | None] | None:
+    def identify(self, context: Context, item: Item) -> tuple[Carried, Known, PWid | None] | None:
         """What the bottom label carries, if anyone has said."""
-        configured = self._configured.get(label)
-        if not (configured or context.bindings.has_pseudowires):
-            return None
+        label = item.mpls[-1].label
+        configured = self.configured.get(label)
         found, known = context.bindings.find(item, label), Known.LEARNED
         if not found:  # the signalling may have come by another way round
             found, known = context.bindings.find(item, label, any_direction=True), Known.GUESSED

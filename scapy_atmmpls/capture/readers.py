@@ -28,6 +28,7 @@ _COUNTED_BLOCKS = (9, 0xBAD, 0x40000BAD)  # not packets, but Wireshark gives the
 _TSRESOL, _FCSLEN, _TSOFFSET = 9, 13, 14
 _ERF_HEADER = 16
 _ERF_PAD = 48
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
 _OTHER_PACKERS = {b"BZh": "bzip2", b"\xfd7z": "xz", b"\x28\xb5\x2f": "zstd", b"\x04\x22\x4d": "lz4", b"PK\x03": "zip"}
 
 
@@ -160,17 +161,19 @@ class CaptureReader:
         return data
 
     def _pcap(self, order: str, ticks: float, size: int, linktype: int, fcs: int) -> Iterator[Record]:
-        read, take, unpack = self._read, self._take, struct.Struct(f"{order}4I").unpack_from
+        read, unpack = self._read, struct.Struct(f"{order}4I{size - 16}x").unpack
         while header := read(size):
             if len(header) < size:
                 raise EOFError
             seconds, fraction, captured, length = unpack(header)
-            data = take(captured)
-            if fcs and length >= captured:
-                data = data[: max(0, length - fcs)]
-            self._count += 1
+            data = read(captured) if captured <= MAX_RECORD else self._take(captured)
+            if len(data) < captured:
+                raise EOFError
             missing = length - fcs - captured
-            yield Record(self._count, seconds + fraction / ticks, linktype, data, missing if missing > 0 else 0)
+            if missing < 0:
+                data, missing = data[: max(0, length - fcs)] if fcs and length >= captured else data, 0
+            self._count = number = self._count + 1
+            yield _new(Record, (number, seconds + fraction / ticks, linktype, data, missing, 0))
 
     def _erf(self, header: bytes) -> Iterator[Record]:
         while header:

@@ -2,6 +2,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import click
@@ -12,6 +13,8 @@ from scapy_atmmpls.errors import AtmMplsError
 if TYPE_CHECKING:
     from scapy_atmmpls.capture.items import Item
     from scapy_atmmpls.capture.records import Record
+
+LINES_A_WRITE = 256
 
 
 @click.command("dissect")
@@ -81,10 +84,14 @@ def command(
             sys.stdout.writelines([f"{json.dumps(row)}\n" for row in table.rows()] if as_json else [f"{table}\n"])
         else:
             colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR") if color is None else color
-            render = lines.json_line if as_json else _text(verbose, colour, lambda: reader.start if reader else 0.0)
-            write = sys.stdout.write
-            for item in items:
-                write(render(item) + "\n")
+            text: Iterator[str]
+            if as_json:
+                text = map(lines.json_line, items)
+            else:
+                text = _text(items, lambda: reader.start if reader else 0.0, verbose, colour)
+            at_once = 1 if verbose or (reader and reader.size is None) else LINES_A_WRITE
+            while batch := list(islice(text, at_once)):
+                sys.stdout.write("\n".join(batch) + "\n")
         sys.stdout.flush()
     if reader and reader.warning:
         click.echo(reader.warning, err=True)
@@ -99,11 +106,12 @@ def _as_they_come(records: Iterable["Record"]) -> Iterator["Record"]:
         sys.stdout.flush()
 
 
-def _text(verbose: bool, colour: bool, origin: Callable[[], float]) -> Callable[["Item"], str]:
+def _text(items: Iterable["Item"], start: Callable[[], float], verbose: bool, colour: bool) -> Iterator[str]:
     from scapy_atmmpls.report.lines import line
 
-    if not verbose:
-        return lambda item: line(item, origin(), colour)
-    from scapy_atmmpls.shell.captures import show
-
-    return lambda item: f"{line(item, origin(), colour)}\n{show(item)}"
+    if verbose:
+        from scapy_atmmpls.shell.captures import show
+    origin = None
+    for item in items:
+        origin = start() if origin is None else origin
+        yield f"{line(item, origin, colour)}\n{show(item)}" if verbose else line(item, origin, colour)

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from scapy_atmmpls.capture.items import IPFacts, Item, Kind, Known, LDPMessage, PWFacts
+from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp.codes import Merge, MessageType, TLVType, VBits
 from scapy_atmmpls.wire.ldp.values import ATMLabel, Label, Message
 from scapy_atmmpls.wire.mpls import Entry
@@ -24,56 +25,56 @@ _text = lru_cache(maxsize=1 << 12, typed=True)(str)
 
 def line(item: Item, origin: float = 0.0, colour: bool = False) -> str:
     """Frame, seconds since `origin`, direction, circuit, and the summary."""
-    start = f"{item.frame:5} {item.time - origin:11.6f} {_ARROWS[item.direction]}"
-    circuit = f"{_text(item.vc):7} " if item.vc else ""
+    start = "%5d %11.6f %s" % (item.frame, item.time - origin, _ARROWS[item.direction])  # noqa: UP031 (it is faster)
+    circuit = _circuit(item.vc) if item.vc else ""
     problems = "".join([f"  !! {problem.text}" for problem in item.problems]) if item.problems else ""
     if not colour:
         return f"{start} {circuit}{summary(item)}{problems}"
-    signalling = item.ldp or "rsvp" in item.layers or "sscop" in item.layers
-    tint = _YELLOW if signalling else _GREEN if item.mpls or item.fecs else _PLAIN
+    tint = _YELLOW if item.ldp or item.rsvp or item.sscop else _GREEN if item.mpls or item.fecs else _PLAIN
     return f"{_DIM}{start}{_PLAIN} {_CYAN}{circuit}{tint}{summary(item)}{_RED}{problems}{_PLAIN}"
 
 
 def summary(item: Item) -> str:
     """What the item is, from the outside in."""
-    words = []
-    if item.fecs:
-        words.append(f"[{_text(item.fec)}]")
+    text = f"[{_text(item.fec)}] " if item.fecs else ""
     if item.tunnel:
-        words.append(_stack(item.tunnel))
-        if item.pw:
-            words.append(_pseudowire(item, item.pw))
+        text += _stack(item.tunnel) + (_pseudowire(item, item.pw) if item.pw else "")
     if item.mpls:
-        words.append(_stack(item.mpls))
+        text += _stack(item.mpls)
         if item.pw and not item.tunnel:
-            words.append(_pseudowire(item, item.pw))
-    if item.known is Known.GUESSED and (item.mpls or item.fecs) and not item.pw:
-        words.append("(guess)")
-    if item.ip:
-        words.append(f"{item.ip.src} > {item.ip.dst}")
+            text += _pseudowire(item, item.pw)
+    if item.known and text and not item.pw and item.known is Known.GUESSED:
+        text += "(guess) "
+    if ip := item.ip:
+        text = f"{text}{ip.src} > {ip.dst} "
     if item.ldp:
-        words.append(_messages(item.ldp))
-    elif item.rsvp:
-        words.append(f"RSVP {rsvp.summary(item.rsvp, item.atm_labels)}")
-    elif item.sscop:
-        words.append(f"Q.2931 {item.q2931}" if item.q2931 else f"SSCOP {item.sscop}")
-    elif item.tcp and item.ports:
+        return text + _messages(item.ldp)
+    if item.tcp and item.ports:
         flags = _TCP_FLAGS[item.tcp.flags & 31]
-        words.append(f"TCP {item.ports[0]} > {item.ports[1]} [{flags}] len={item.tcp.size} {item.note}".rstrip())
-    elif item.note:
-        words.append(f"{item.note} ttl={item.ip.ttl}" if item.ip else item.note)
-    elif item.ports:
-        words.append(f"{item.layers[-1].upper()} {item.ports[0]} > {item.ports[1]}")
-    elif item.kind is not Kind.FRAME and not item.ip:
-        words.append(f"AAL5 {len(item.data)} bytes")
-    return " ".join(words) or f"{len(item.data)} bytes"
+        return f"{text}TCP {item.ports[0]} > {item.ports[1]} [{flags}] len={item.tcp.size} {item.note}".rstrip()
+    if item.note:
+        return f"{text}{item.note} ttl={ip.ttl}" if ip else text + item.note
+    if item.rsvp:
+        return f"{text}RSVP {rsvp.summary(item.rsvp, item.atm_labels)}"
+    if item.sscop:
+        return f"{text}Q.2931 {item.q2931}" if item.q2931 else f"{text}SSCOP {item.sscop}"
+    if item.ports:
+        return f"{text}{item.layers[-1].upper()} {item.ports[0]} > {item.ports[1]}"
+    if item.kind is not Kind.FRAME and not ip:
+        return f"{text}AAL5 {len(item.data)} bytes"
+    return text.rstrip() or f"{len(item.data)} bytes"
+
+
+@lru_cache(maxsize=1 << 12)
+def _circuit(vc: VC) -> str:
+    return f"{vc!s:7} "
 
 
 def _pseudowire(item: Item, facts: PWFacts) -> str:
     text = f"PW {str(facts.format).partition(',')[0]}{' (guess)' * (facts.known is Known.GUESSED)}"
     text += f" seq={facts.sequence}" if facts.sequence else ""
     text += f" cells={facts.cells}" if facts.cells else ""
-    return text + (f" vci={vci}" if (vci := _vci_alone(item)) is not None else "")
+    return text + (f" vci={vci}" if (vci := _vci_alone(item)) is not None else "") + " "
 
 
 def _vci_alone(item: Item) -> int | None:
@@ -83,7 +84,7 @@ def _vci_alone(item: Item) -> int | None:
 
 @lru_cache(maxsize=1 << 12)
 def _stack(stack: tuple[Entry, ...]) -> str:
-    return "MPLS " + " | ".join(f"{label}{f' tc={tc}' if tc else ''} ttl={ttl}" for label, ttl, tc in stack)
+    return "MPLS " + " | ".join(f"{label}{f' tc={tc}' if tc else ''} ttl={ttl}" for label, ttl, tc in stack) + " "
 
 
 def _messages(found: list[LDPMessage]) -> str:
