@@ -16,6 +16,7 @@ from scapy_atmmpls.capture.items import Item, Kind
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings
 from scapy_atmmpls.capture.readers import CaptureReader, Source
 from scapy_atmmpls.capture.records import LINK_TYPES, LinkType, Record
+from scapy_atmmpls.layers import rsvp, sscop  # noqa: F401 (importing them binds them)
 from scapy_atmmpls.layers.aal5 import AAL5, CARRIES
 from scapy_atmmpls.layers.atm import ATMCells, cell_class
 from scapy_atmmpls.layers.ldp import LDP_PDU
