@@ -43,7 +43,3 @@ def main() -> None:
     for mode in MODES:
         into, out, efficiency = map(max, zip(*(measure(pw.Format.parse(mode)) for _ in range(ROUNDS)), strict=True))
         print(f"| `{mode}` | {round(into, -4):,.0f} | {round(out, -4):,.0f} | {efficiency:.1%} |")
-
-
-if __name__ == "__main__":
-    main()
