@@ -1,4 +1,4 @@
-"""IPv4 (RFC 791), and the UDP and TCP headers that LDP travels under."""
+"""IPv4 (RFC 791), as much of IPv6 as forwarding needs, and the UDP and TCP headers that LDP travels under."""
 
 import socket
 import struct
@@ -12,6 +12,9 @@ ICMPV6 = 58
 OSPF = 89
 
 HEADER_SIZE = 20
+IPV6_HEADER_SIZE = 40
+IPV6_FRAGMENT = 44
+IPV6_MIN_MTU = 1280
 DONT_FRAGMENT = 0x4000
 MORE_FRAGMENTS = 0x2000
 OFFSET = 0x1FFF
@@ -56,15 +59,64 @@ class Datagram(NamedTuple):
 
     @classmethod
     def decode(cls, packet: bytes) -> "Datagram":
-        packet = trimmed(packet)
+        packet = _trimmed_ipv4(packet)
         first, tos, _, ident, fragment, ttl, protocol, _, src, dst = _IPV4.unpack_from(packet)
         size = (first & 15) * 4
         addresses = socket.inet_ntoa(src), socket.inet_ntoa(dst)
         return cls(*addresses, protocol, packet[size:], ttl, tos, ident, fragment, packet[HEADER_SIZE:size])
 
 
+def encode_ipv6(src: bytes, dst: bytes, protocol: int, payload: bytes, hop_limit: int = 64) -> bytes:
+    return struct.pack("!IHBB", 6 << 28, len(payload), protocol, hop_limit) + src + dst + payload
+
+
+def is_ipv6(packet: bytes) -> bool:
+    return len(packet) >= IPV6_HEADER_SIZE and packet[0] >> 4 == 6
+
+
+def is_ip(packet: bytes) -> bool:
+    return is_ipv6(packet) or (len(packet) >= HEADER_SIZE and 0x45 <= packet[0] <= 0x4F)
+
+
+def source(packet: bytes) -> bytes:
+    return packet[8:24] if is_ipv6(packet) else packet[12:16]
+
+
+def destination(packet: bytes) -> bytes:
+    return packet[24:40] if is_ipv6(packet) else packet[16:20]
+
+
+def upper_layer(packet: bytes) -> tuple[int, bytes]:
+    """The protocol number after the IP header, and the bytes there."""
+    if is_ipv6(packet):
+        return packet[6], packet[IPV6_HEADER_SIZE:]
+    return packet[9], packet[(packet[0] & 15) * 4 :]
+
+
+def is_multicast(address: bytes) -> bool:
+    """True of the limited broadcast too."""
+    return address[0] >= (0xFF if len(address) == 16 else 0xE0)
+
+
+def is_network_control(packet: bytes) -> bool:
+    return not is_ipv6(packet) and packet[1] >= NETWORK_CONTROL
+
+
+def has_router_alert(packet: bytes) -> bool:
+    return 0x45 < packet[0] <= 0x4F and ROUTER_ALERT in packet[HEADER_SIZE : (packet[0] & 15) * 4]
+
+
 def trimmed(packet: bytes) -> bytes:
-    """An IPv4 packet without the link's padding, or ValueError if a router must drop it (RFC 1812 §5.2.2)."""
+    """An IP packet without the link's padding, or ValueError if a router must drop it (RFC 1812 §5.2.2)."""
+    if not is_ipv6(packet):
+        return _trimmed_ipv4(packet)
+    length = IPV6_HEADER_SIZE + int.from_bytes(packet[4:6])
+    if length > len(packet):
+        raise ValueError(f"IPv6 length is {length}, but the packet has {len(packet)} bytes")
+    return packet[:length]
+
+
+def _trimmed_ipv4(packet: bytes) -> bytes:
     if len(packet) < HEADER_SIZE or not 0x45 <= packet[0] <= 0x4F:
         raise ValueError("not an IPv4 packet")
     size, length = (packet[0] & 15) * 4, int.from_bytes(packet[2:4])
@@ -87,8 +139,35 @@ def with_ttl(packet: bytes, ttl: int) -> bytes:
     return with_checksum(packet[:8] + bytes((ttl,)) + packet[9:size], 10) + packet[size:]
 
 
+def may_fragment(packet: bytes) -> bool:
+    """Whether an LSR may: IPv4 without DF, and small IPv6 packets that have a Fragment header (RFC 3032 §3.4, §3.5)."""
+    if is_ipv6(packet):
+        return packet[6] == IPV6_FRAGMENT and IPV6_HEADER_SIZE + 8 <= len(packet) <= IPV6_MIN_MTU
+    return is_ip(packet) and not packet[6] << 8 & DONT_FRAGMENT
+
+
 def fragments(packet: bytes, mtu: int) -> list[bytes]:
-    """An IPv4 packet cut to fit `mtu` (RFC 791 §3.2)."""
+    """An IP packet cut to fit `mtu`, or ValueError if it may not be."""
+    if not may_fragment(packet):
+        raise ValueError("the packet may not be fragmented")
+    return _ipv6_fragments(packet, mtu) if is_ipv6(packet) else _ipv4_fragments(packet, mtu)
+
+
+def _ipv6_fragments(packet: bytes, mtu: int) -> list[bytes]:
+    """RFC 8200 §4.5."""
+    header, data = packet[:IPV6_HEADER_SIZE], packet[IPV6_HEADER_SIZE + 8 :]
+    following, word, ident = struct.unpack_from("!2sH4s", packet, IPV6_HEADER_SIZE)
+    step = max(8, (mtu - IPV6_HEADER_SIZE - 8) // 8 * 8)
+    pieces = []
+    for start in range(0, len(data), step):
+        place = (word + start | (start + step < len(data))) & 0xFFFF
+        rest = following + place.to_bytes(2) + ident + data[start : start + step]
+        pieces.append(header[:4] + len(rest).to_bytes(2) + header[6:] + rest)
+    return pieces
+
+
+def _ipv4_fragments(packet: bytes, mtu: int) -> list[bytes]:
+    """RFC 791 §3.2."""
     whole = Datagram.decode(packet)
     step = max(8, (mtu - HEADER_SIZE - len(whole.options)) // 8 * 8)
     pieces = []

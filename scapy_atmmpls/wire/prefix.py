@@ -35,6 +35,10 @@ class Prefix(NamedTuple):
     def address(self) -> str:
         return unpack_address(self.network.to_bytes(self.width // 8))
 
+    @property
+    def first_host(self) -> str:
+        return unpack_address((self.network + (self.length < self.width - 1)).to_bytes(self.width // 8))
+
     def covers(self, address: str) -> bool:
         packed = pack_address(address)
         return len(packed) * 8 == self.width and not (int.from_bytes(packed) ^ self.network) >> self.width - self.length

@@ -1,0 +1,1 @@
+"""The data plane: cells through the fabric, packets through the router."""

@@ -1,0 +1,194 @@
+"""The cell switch. It reads headers, and looks inside a cell only where its circuit ends."""
+
+import struct
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from scapy_atmmpls.engine.config import Connection, Port
+from scapy_atmmpls.engine.context import Context
+from scapy_atmmpls.engine.diffserv import PHB
+from scapy_atmmpls.engine.events import Transmit
+from scapy_atmmpls.engine.forwarding.circuits import (
+    MAX_REASSEMBLY_CELLS,
+    Buffer,
+    CrossConnect,
+    Holding,
+    Tap,
+    Termination,
+    Treatment,
+    aal5_payload,
+)
+from scapy_atmmpls.engine.forwarding.tables import LinkLabel
+from scapy_atmmpls.wire import aal5, atm, oam
+from scapy_atmmpls.wire.atm import CELL_SIZE, VC, Header
+from scapy_atmmpls.wire.ldp.codes import VBits
+from scapy_atmmpls.wire.ldp.values import ATMLabel
+
+MAX_SHORTCUTS = 1 << 17  # a port's; one switched path alone has a million possible headers
+MAX_LOOPBACK_REPLIES = 64
+
+
+def connection_of(port: str, label: LinkLabel) -> Connection:
+    """The circuit or path that an ATM label names."""
+    assert isinstance(label, ATMLabel)
+    return Connection(port, label.vc.vpi, None if label.v_bits == VBits.VPI_ONLY else label.vc.vci)
+
+
+@lru_cache(maxsize=256)
+def _cutter(cells: int) -> struct.Struct:
+    return struct.Struct("5s48s" * cells)
+
+
+class CellPort:
+    def __init__(self, config: Port) -> None:
+        self.config = config
+        self.up = True
+        self.cells_in = 0
+        self.cells_out = 0
+        self.treatments: dict[int, dict[int | None, Treatment]] = {}  # by VPI, then VCI; None is the whole path
+        self.holdings: dict[VC, Holding] = {}
+        self.leaving: list[bytes] = []
+        # A header seen before on a plain cross-connect, with where it goes and what it becomes. A hit proves the HEC.
+        self.shortcuts: dict[bytes, tuple[list[bytes], bytes]] = {}
+
+
+class Fabric:
+    def __init__(self, ports: Iterable[Port], merge_buffer: int, context: Context) -> None:
+        self.ports = {port.name: CellPort(port) for port in ports if port.mac is None}
+        self.loopback_replies: deque[bytes] = deque(maxlen=MAX_LOOPBACK_REPLIES)
+        self._context = context
+        self._merging = Buffer(merge_buffer, context, "merge-buffer-discards")
+        self._reassembling = Buffer(MAX_REASSEMBLY_CELLS, context, "reassembly-discards")
+
+    def set(self, at: Connection, treatment: Treatment) -> None:
+        self.clear(at)
+        self.ports[at.port].treatments.setdefault(at.vpi, {})[at.vci] = treatment
+
+    def clear(self, at: Connection) -> None:
+        port = self.ports[at.port]
+        if port.treatments.get(at.vpi, {}).pop(at.vci, None) is None:
+            return
+        if not port.treatments[at.vpi]:
+            del port.treatments[at.vpi]
+        port.shortcuts.clear()
+        for vc in [vc for vc in port.holdings if vc.vpi == at.vpi] if at.vci is None else [VC(at.vpi, at.vci)]:
+            if holding := port.holdings.pop(vc, None):
+                holding.clear()
+
+    def treatments(self) -> Iterator[tuple[Connection, Treatment]]:
+        for name, port in self.ports.items():
+            for vpi, path in port.treatments.items():
+                yield from ((Connection(name, vpi, vci), treatment) for vci, treatment in path.items())
+
+    def send(self, port: str, vc: VC, sdu: bytes, phb: PHB = PHB.DF) -> None:
+        self.send_cells(port, aal5.segment(sdu, vc), phb)
+
+    def send_cells(self, port: str, cells: bytes, phb: PHB = PHB.DF, switched: bool = False) -> None:
+        out = self.ports[port]
+        if out.up:
+            out.cells_out += len(cells) // CELL_SIZE
+            self._context.actions.append(Transmit(port, cells, phb, switched))
+        else:
+            self._context.counters["port-down-drops"] += 1
+
+    def receive(self, name: str, cells: bytes) -> None:
+        port = self.ports[name]
+        count = len(cells) // CELL_SIZE
+        port.cells_in += count
+        parts = iter(_cutter(count).unpack_from(cells))
+        shortcut = port.shortcuts.get
+        run_header, run = b"", []
+        for header, payload in zip(parts, parts, strict=False):
+            if header == run_header:
+                run.append(payload)
+                continue
+            if run:
+                self._treat(port, run_header, run)
+                run_header, run = b"", []
+            if known := shortcut(header):
+                leaving, new_header = known
+                leaving += new_header, payload
+            else:
+                run_header, run = header, [payload]
+        if run:
+            self._treat(port, run_header, run)
+        for out in self.ports.values():
+            if out.leaving:
+                self.send_cells(out.config.name, b"".join(out.leaving), switched=True)
+                out.leaving.clear()
+
+    def _treat(self, port: CellPort, raw: bytes, payloads: list[bytes]) -> None:
+        """Deal with consecutive cells that have the same header."""
+        counters = self._context.counters
+        if atm.hec(raw) != raw[4]:
+            counters["hec-errors"] += len(payloads)
+            return
+        header = atm.decode_header(raw)
+        if header.vc == atm.UNASSIGNED_VC:
+            return
+        path = port.treatments.get(header.vc.vpi, {})
+        treatment = path.get(None) or path.get(header.vc.vci)
+        if isinstance(treatment, Tap):
+            treatment.deliver(raw.join((b"", *payloads)))
+        elif isinstance(treatment, CrossConnect) and not _ends_segment(header, whole_path=None in path):
+            self._switch(port, raw, header, payloads, treatment)
+        elif header.is_oam and (treatment or (path and _is_f4(header))):
+            for payload in payloads:
+                self._end_oam(port, raw, payload, treatment)
+        elif not isinstance(treatment, Termination):
+            counters["unknown-circuit-cells"] += len(payloads)
+        elif header.is_user_data and treatment.deliver:
+            pdu = self._hold(port, header, b"".join(payloads), len(payloads), self._reassembling)
+            for each in pdu:
+                if (sdu := aal5_payload(each, port.config.accept_dynamips_crc, self._context)) is not None:
+                    treatment.deliver(header.vc, sdu)
+        else:
+            counters["unused-cells"] += len(payloads)
+
+    def _switch(self, port: CellPort, raw: bytes, header: Header, payloads: list[bytes], to: CrossConnect) -> None:
+        leaving = self.ports[to.out.port].leaving
+        vc = VC(to.out.vpi, header.vc.vci if to.out.vci is None else to.out.vci)
+        new_header = atm.encode_header(vc, header.pti, header.clp)
+        cells = new_header.join((b"", *payloads))
+        if to.merge and header.is_user_data:
+            leaving += self._hold(port, header, cells, len(payloads), self._merging)
+            return
+        leaving.append(cells)
+        if len(port.shortcuts) < MAX_SHORTCUTS:
+            port.shortcuts[raw] = leaving, new_header
+
+    def _hold(self, port: CellPort, header: Header, run: bytes, cells: int, buffer: Buffer) -> list[bytes]:
+        """The packets that this run of cells completes. In a run of last cells, each completes one."""
+        holding = port.holdings.get(header.vc) or port.holdings.setdefault(header.vc, Holding(buffer))
+        if not header.pti & atm.PTI_END:
+            holding.add(run, cells, last=False)
+            return []
+        size = len(run) // cells
+        packets = [holding.add(run[start : start + size], 1, last=True) for start in range(0, len(run), size)]
+        del port.holdings[header.vc]
+        return [packet for packet in packets if packet]
+
+    def _end_oam(self, port: CellPort, raw: bytes, payload: bytes, treatment: Treatment | None) -> None:
+        """RFC 3035 §5 lets an ATM-LSR answer OAM cells. Every node answers a loopback."""
+        counters = self._context.counters
+        if not oam.has_good_crc(payload):
+            counters["oam-crc-errors"] += 1
+        elif oam.is_loopback_request(payload):
+            counters["oam-loopbacks-answered"] += 1
+            self.send_cells(port.config.name, raw + oam.loopback_reply(payload), PHB.CS6)
+        elif payload[0] == oam.Function.LOOPBACK:
+            self.loopback_replies.append(raw + payload)
+        elif isinstance(treatment, Termination) and treatment.oam:
+            treatment.oam(raw + payload)
+        else:
+            counters["unused-cells"] += 1
+
+
+def _is_f4(header: Header) -> bool:
+    return header.vc.vci in (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END)
+
+
+def _ends_segment(header: Header, whole_path: bool) -> bool:
+    """Each link is an OAM segment, at the level at which it is switched."""
+    return header.vc.vci == atm.VCI_OAM_SEGMENT if whole_path else header.pti == atm.PTI_OAM_SEGMENT

@@ -1,0 +1,72 @@
+"""What the router looks things up in: routes, and RFC 3031's label forwarding entries (§3.10 to §3.12)."""
+
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, TypeVar
+
+from scapy_atmmpls.engine.forwarding.shim import Stack
+from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
+from scapy_atmmpls.wire.ldp.values import ATMLabel
+from scapy_atmmpls.wire.prefix import Prefix
+
+LinkLabel = int | ATMLabel
+LSPName = str | Prefix  # a tunnel's name, or the FEC of an LSP that LDP built
+
+
+class Route(NamedTuple):
+    """With no `next_hop` the prefix is on the interface; with no `interface` either, it is this node's own."""
+
+    prefix: Prefix
+    interface: str | None = None
+    next_hop: str | None = None
+    fec: bool = False  # whether a frame-based LSR should have an LSP for it
+
+
+class Hop(NamedTuple):
+    """A next hop label forwarding entry: send with `label` on an interface, or inside the LSP named by `over`."""
+
+    label: LinkLabel
+    interface: str | None = None
+    address: str | None = None
+    hop_count: int = 0
+    over: LSPName | None = None
+    model: TTLModel = TTLModel.UNIFORM
+    pipe_ttl: int = DEFAULT_PIPE_TTL
+
+
+class Pop(NamedTuple):
+    """The LSP ends here."""
+
+    model: TTLModel = TTLModel.UNIFORM
+
+
+# What an incoming label means: swap, pop, go the way of this FEC, or hand over the stack (from this label down) and
+# the payload, as to a pseudowire.
+Incoming = Hop | Pop | Prefix | Callable[[Stack, bytes], None]
+
+T = TypeVar("T")
+
+
+class PrefixTable(Generic[T]):
+    """Longest-prefix match: a dictionary look-up for each prefix length in use."""
+
+    def __init__(self, entries: dict[Prefix, T]) -> None:
+        self._entries = entries
+        self._lengths = sorted({(prefix.length, prefix.width) for prefix in entries}, reverse=True)
+
+    def __iter__(self) -> Iterator[Prefix]:
+        return iter(self._entries)
+
+    def get(self, prefix: Prefix) -> T | None:
+        return self._entries.get(prefix)
+
+    def values(self) -> list[T]:
+        return list(self._entries.values())
+
+    def match(self, address: bytes) -> T | None:
+        value, bits = int.from_bytes(address), len(address) * 8
+        for length, width in self._lengths:
+            if width == bits:
+                found = self._entries.get(Prefix(value >> width - length << width - length, length, width))
+                if found is not None:
+                    return found
+        return None

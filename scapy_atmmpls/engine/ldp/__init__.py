@@ -1,0 +1,1 @@
+"""LDP: discovery, sessions, and label distribution in cell mode and frame mode."""

@@ -1,0 +1,1 @@
+"""The simulator: the engine on a virtual clock, with no root and no interfaces."""

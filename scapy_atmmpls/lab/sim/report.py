@@ -1,0 +1,43 @@
+"""What ``atmmpls sim`` prints."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from scapy_atmmpls.engine import status
+from scapy_atmmpls.lab.sim.simulation import Simulation
+from scapy_atmmpls.lab.topology import loading
+from scapy_atmmpls.report.tables import Table, printable
+
+USUAL = "sessions", "capabilities", "bindings", "cross-connects", "loops", "missing"
+MAX_USUAL_ROWS = 60  # a table that was asked for by name is printed whole
+
+
+class _Example(NamedTuple):
+    example: str
+    shows: str
+
+
+def examples() -> str:
+    return str(Table(_Example(name, loading.read(name).data["description"]) for name in loading.examples()))
+
+
+def sections(
+    net: Simulation, tables: Iterable[str] = (), node: str | None = None, lsps: Iterable[tuple[str, str]] = ()
+) -> Iterator[str]:
+    asked = [name for names in tables for name in names.lower().split(",")]
+    for what in status.TABLES if "all" in asked else asked or (() if lsps else USUAL):
+        table = net.show(what, node)
+        if asked:
+            yield f"{what.capitalize()}\n{table}"
+        elif len(table) > MAX_USUAL_ROWS:
+            more = f"... and {len(table) - MAX_USUAL_ROWS} more; --show {what} prints them all"
+            yield f"{what.capitalize()}\n{Table(table[:MAX_USUAL_ROWS])}\n{more}"
+        elif table:
+            yield f"{what.capitalize()}\n{table}"
+    for source, fec in lsps:
+        yield f"The LSP from {source}\n{net.lsp(source, fec)!r}"
+    if net.results:
+        lines = (f"{'ok  ' if each.ok else 'FAIL'}  {each.step}: {printable(each.text)}" for each in net.results)
+        yield "\n".join(("Steps", *lines))
+    verdict = "settled" if net.settle() else "did not settle"
+    yield f"{net.name} {verdict}; the virtual clock reads {net.now:.3f} s. --show all adds counters, routes and logs."

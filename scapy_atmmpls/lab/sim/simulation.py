@@ -1,0 +1,242 @@
+"""The simulator as users meet it."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from scapy_atmmpls.capture.records import LinkType, Record
+from scapy_atmmpls.capture.writers import CaptureWriter
+from scapy_atmmpls.engine import status
+from scapy_atmmpls.engine.config import Kind
+from scapy_atmmpls.engine.status import BindingRow
+from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.lab.paths import LSPPath, Paths
+from scapy_atmmpls.lab.sim.probes import PingResult, Prober, TraceHop
+from scapy_atmmpls.lab.sim.world import World
+from scapy_atmmpls.lab.steps import StepResult, run_step
+from scapy_atmmpls.lab.topology import steps
+from scapy_atmmpls.lab.topology.document import Document, suggestion
+from scapy_atmmpls.lab.topology.loading import Topology, load
+from scapy_atmmpls.lab.topology.plan import Wire
+from scapy_atmmpls.lab.topology.schema import RouteSpec, S, validate
+from scapy_atmmpls.report.tables import Table
+from scapy_atmmpls.wire import atm, ethernet
+from scapy_atmmpls.wire.atm import VC
+
+__all__ = ["Simulation"]
+
+_FRAME_BYTES = 28 * atm.CELL_SIZE  # as many cells as an Ethernet frame holds
+
+
+@contextmanager
+def _plainly() -> Iterator[None]:
+    """A name that the plan does not know is the user's mistake."""
+    try:
+        yield
+    except ValueError as error:
+        raise AtmMplsError(str(error)) from None
+
+
+def _arguments(kind: type[S], what: str, **given: Any) -> S:
+    """Arguments are held to the same rules as the keys of a step."""
+    document = Document(what)
+    checked = validate(kind, given, document, (), "")
+    document.check()
+    assert checked
+    return checked
+
+
+class Simulation:
+    """A network from a topology file, the name of an example, YAML text or a dict, on a virtual clock.
+
+    Each method that acts waits for the network to settle, before and after. With `capture`, a file for each link is
+    written to that folder, and is whole after `close` or the end of a ``with`` block.
+    """
+
+    def __init__(
+        self,
+        topology: Topology,
+        *,
+        seed: int | None = None,
+        capture: str | os.PathLike[str] | None = None,
+        format: str = "raw",
+    ) -> None:
+        self._plan = plan = load(topology)
+        if frr := [name for name, node in plan.nodes.items() if node.kind is Kind.FRR]:
+            raise AtmMplsError(f"node {frr[0]} is a real FRR, which cannot be simulated; use lab up, or kind: lsr")
+        self.name = plan.name
+        self.captures: list[Path] = []
+        self.cell_captures: list[Path] = []
+        self.results: list[StepResult] = []
+        self._names = plan.names()
+        self._world = World(plan, plan.seed if seed is None else seed)
+        self._prober = Prober(self._world)
+        self._settled: bool | None = None
+        with ExitStack() as files:
+            if capture is not None:
+                Path(capture).mkdir(parents=True, exist_ok=True)
+                writers = {wire: files.enter_context(self._writer(Path(capture), wire, format)) for wire in plan.wires}
+                self._world.taps.append(partial(_record, writers))
+            self._files = files.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._world.taps.clear()
+        self._files.__exit__(*exception)
+
+    def close(self) -> None:
+        self.__exit__(None, None, None)
+
+    def __getitem__(self, name: str) -> "SimulatedNode":
+        with _plainly():
+            return SimulatedNode(self, self._plan.node(name).name)
+
+    @property
+    def now(self) -> float:
+        """Virtual seconds since the start."""
+        return self._world.now
+
+    def settle(self) -> bool:
+        """Run until nothing is due but Hellos, KeepAlives and retries that change nothing. False if that never came."""
+        if self._settled is None:
+            self._settled = self._world.settle()
+        return self._settled
+
+    def run(self) -> list[StepResult]:
+        """Take the topology's steps."""
+        self.settle()
+        self.results = [run_step(self, step) for step in self._plan.steps]
+        return self.results
+
+    def wait(self, seconds: float) -> None:
+        step = _arguments(steps.Step, "wait", wait=seconds)
+        with self._changing():
+            self._world.run_until(self.now + (step.wait or 0))
+
+    def link_down(self, a: str, b: str) -> None:
+        """Cut every link between two nodes, or the one at a ``node:port``."""
+        with self._changing():
+            self._world.set_wires(self._plan.wires_between(a, b), up=False)
+
+    def link_up(self, a: str, b: str) -> None:
+        with self._changing():
+            self._world.set_wires(self._plan.wires_between(a, b), up=True)
+
+    def restart(self, node: str) -> None:
+        with self._changing():
+            self._world.restart(self._plan.node(node).name)
+
+    def route(self, node: str, to: str, via: str | None) -> None:
+        """Send `to` by the neighbour `via`; "auto" goes back to the computed route, and None leaves no route."""
+        with self._changing():
+            self._world.routing.override(self._plan.override(_arguments(RouteSpec, "route", node=node, to=to, via=via)))
+            self._world.reroute()
+
+    def ping(
+        self,
+        source: str | list[str],
+        target: str,
+        *,
+        ttl: int = steps.HOST_TTL,
+        size: int = steps.PING_SIZE,
+        count: int = 1,
+        dont_fragment: bool = False,
+    ) -> PingResult:
+        """`target` is a node, an address or a prefix. Several sources send at the same instant."""
+        ping = _arguments(steps.Ping, "ping", sources=source, to=target, ttl=ttl, size=size, count=count)
+        self.settle()
+        with _plainly():
+            return self._prober.ping(ping.sources, target, ping.ttl, ping.size, ping.count, dont_fragment)
+
+    def traceroute(self, source: str, target: str) -> list[TraceHop]:
+        self.settle()
+        with _plainly():
+            return self._prober.traceroute(source, target)
+
+    def loopback(self, source: str, vc: str, *, segment: bool = False) -> bool:
+        """Send an OAM loopback cell from ``node:port``, and say whether it came back."""
+        self.settle()
+        with _plainly():
+            return self._prober.loopback(source, VC.parse(vc), segment)
+
+    def lsp(self, source: str, fec: str) -> LSPPath:
+        """The path of one LSP from its ingress. `fec` is a prefix, or a node that stands for one."""
+        self.settle()
+        with _plainly():
+            return self._paths().follow(self._plan.node(source).name, self._plan.prefix_of(fec))
+
+    def show(self, what: str, node: str | None = None) -> Table:
+        """One of the tables in `status.TABLES`, for one node or for all."""
+        if what not in status.TABLES:
+            raise AtmMplsError(f"there is no table {what}; {suggestion(what, status.TABLES)}")
+        self.settle()
+        names = [self[node].name] if node else list(self._plan.nodes)
+        if what == "missing":
+            return Table(row for row in self._paths().broken() if row.node in names)
+        machines = self._world.machines
+        return Table(row for name in names for row in status.TABLES[what](machines[name].node, self._names))
+
+    def to_json(self) -> dict[str, Any]:
+        """What ``atmmpls sim --json`` prints."""
+        tables = {
+            what.replace("-", "_"): self.show(what).to_json() for what in status.TABLES if what not in ("routes", "log")
+        }
+        summary = {"name": self.name, "settled": self.settle(), "time": round(self.now, 6)}
+        return summary | tables | {"steps": [result.to_json() for result in self.results]}
+
+    def _paths(self) -> Paths:
+        return Paths({name: machine.node for name, machine in self._world.machines.items()}, self._names)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        self.settle()
+        with _plainly():
+            yield
+        self._settled = None
+        self.settle()
+
+    def _writer(self, folder: Path, wire: Wire, format: str) -> CaptureWriter:
+        self.captures.append(folder / f"{wire.name}.pcap")
+        self.cell_captures += self.captures[-1:] if wire.carries_cells else []
+        return CaptureWriter(self.captures[-1], format if wire.carries_cells else "raw")
+
+
+def _record(writers: dict[Wire, CaptureWriter], wire: Wire, side: int, time: float, data: bytes) -> None:
+    frames = [data]
+    if wire.carries_cells:
+        frames = [ethernet.cell_frame(data[at : at + _FRAME_BYTES], side) for at in range(0, len(data), _FRAME_BYTES)]
+    for frame in frames:
+        writers[wire].write(Record(0, time, LinkType.ETHERNET, frame))
+
+
+class SimulatedNode:
+    def __init__(self, simulation: Simulation, name: str) -> None:
+        self.name = name
+        self._simulation = simulation
+
+    @property
+    def address(self) -> str:
+        """A host's address, or an LSR's router id."""
+        return self._simulation._plan.nodes[self.name].router_id
+
+    @property
+    def counters(self) -> Counter[str]:
+        return Counter({row.counter: row.value for row in self.show("counters")})
+
+    def show(self, what: str) -> Table:
+        return self._simulation.show(what, self.name)
+
+    def bindings(self, fec: str) -> list[BindingRow]:
+        with _plainly():
+            prefix = str(self._simulation._plan.prefix_of(fec))
+        return [row for row in self.show("bindings") if row.fec == prefix]
+
+    def binding(self, fec: str) -> BindingRow | None:
+        """The first of `bindings`, which at an edge is the one that it sends with."""
+        return next(iter(self.bindings(fec)), None)

@@ -1,0 +1,61 @@
+"""The `circuits` of a topology: provisioned VCs and VPs, which may share a port with label switching (RFC 3035 §6)."""
+
+from itertools import pairwise
+
+from scapy_atmmpls.engine.config import ATMLink, Connection, Kind
+from scapy_atmmpls.lab.topology.draft import Draft, space_of
+from scapy_atmmpls.lab.topology.plan import End, Wire
+from scapy_atmmpls.lab.topology.schema import CircuitSpec
+from scapy_atmmpls.wire import atm
+from scapy_atmmpls.wire.atm import VC
+
+_SWITCHES = (Kind.ATM_SWITCH, Kind.ATM_LSR)
+_NO_USER_DATA = (0, atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END, atm.VCI_RM)
+
+
+def cross_connect(draft: Draft, node: str, a: Connection, b: Connection) -> None:
+    draft.extend(node, cross_connects=((a, b), (b, a)))
+
+
+def add_circuit(draft: Draft, spec: CircuitSpec) -> None:
+    if bool(spec.vc) == bool(spec.vp):
+        raise ValueError("give it either a vc or a vp")
+    if reserved := next((vc for vc in spec.vc if vc.vci in _NO_USER_DATA), None):
+        raise ValueError(f"vc {reserved} has a VCI that ATM reserves; use 32 or above")
+    wires = [_atm_wire(draft, a, b) for a, b in pairwise(spec.path)]
+    values: list[tuple[int, int | None]] = [*spec.vc, *((vpi, None) for vpi in spec.vp)]
+    if len(values) not in (1, len(wires)):
+        raise ValueError(f"it crosses {len(wires)} link(s); give one value for all, or one for each")
+    legs = list(zip(wires, values * (len(wires) // len(values)), strict=True))
+    names = [name.partition(":")[0] for name in spec.path]
+    for wire, value in legs:
+        draft.claim(wire, [space_of(*value)], f"the circuit from {names[0]}")
+    for name, pair in zip(names[1:-1], pairwise(legs), strict=True):
+        if draft.plan.nodes[name].kind not in _SWITCHES:
+            raise ValueError(f"{name} does not switch cells; a circuit passes only through atm-switch and atm-lsr")
+        cross_connect(draft, name, *(Connection(wire.end_at(name).port, *value) for wire, value in pair))
+    ends = [
+        (name, Connection(wire.end_at(name).port, *value))
+        for name, (wire, value) in zip(names[:: len(names) - 1], (legs[0], legs[-1]), strict=True)
+    ]
+    end_circuit(draft, ends[0], ends[1], tuple(wires))
+
+
+def end_circuit(draft: Draft, a: tuple[str, Connection], b: tuple[str, Connection], wires: tuple[Wire, ...]) -> None:
+    """A VC from an ATM host to another, or to a router, carries IP with LLC/SNAP. Any end answers OAM."""
+    kinds = {draft.plan.nodes[name].kind for name, _ in (a, b)}
+    if a[1].vci and b[1].vci and Kind.ATM_HOST in kinds and not kinds.intersection(_SWITCHES):
+        links = ATMLink(VC(a[1].vpi, a[1].vci), ranges=()), ATMLink(VC(b[1].vpi, b[1].vci), ranges=())
+        draft.add_subnet((End(a[0], a[1].port), End(b[0], b[1].port)), links, wires, ldp=False)
+        return
+    for name, connection in (a, b):
+        draft.extend(name, circuit_ends=(connection,))
+
+
+def _atm_wire(draft: Draft, a: str, b: str) -> Wire:
+    # In the middle of a path, node:port names one of the node's two ports, so it may not fit this leg.
+    wires = [wire for wire in draft.plan.wires_between(a.partition(":")[0], b.partition(":")[0]) if wire.carries_cells]
+    wires = [wire for wire in wires if {end.node for end in wire.ends} == {a.partition(":")[0], b.partition(":")[0]}]
+    if not wires:
+        raise ValueError(f"no ATM link joins {a} and {b}; name every switch on the way")
+    return next((wire for wire in wires if {a, b} & set(map(str, wire.ends))), wires[0])

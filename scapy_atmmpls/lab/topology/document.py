@@ -1,0 +1,141 @@
+"""A YAML file as plain strings, lists and dicts, with the line of each, and a list of the mistakes found in it."""
+
+import codecs
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
+
+from scapy_atmmpls.errors import AtmMplsError
+
+MAX_BYTES = 4 << 20
+MAX_VALUES = 1_000_000  # with every alias expanded
+MAX_DEPTH = 32
+MAX_MISTAKES = 200  # that are shown
+
+Where = tuple[str | int, ...]  # the keys and indices that lead to a value
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STANDARD_TAG = "tag:yaml.org,2002:"
+_PLAIN_TAGS = {"str", "int", "float", "bool", "null", "map", "seq", "timestamp", "merge", "value"}
+_NAMED_BY_USERS = ("nodes", "ends")  # whose keys are names, and keep their spelling
+
+
+class TopologyError(AtmMplsError):
+    """Every mistake in a topology, a line each."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for a word that is none of the `known` ones."""
+    words = list(known)
+    by_case = {each.lower(): each for each in words}
+    if close := difflib.get_close_matches(word.lower(), by_case, 1):
+        return f"did you mean {by_case[close[0]]}?"
+    return f"use one of {', '.join(words[:30])}" if words else "there is none"
+
+
+class Document:
+    def __init__(self, name: str, data: Any = None) -> None:
+        self.name = name
+        self.data = data
+        self._lines: dict[Where, int] = {}
+        self._mistakes: dict[tuple[int, str], None] = {}
+        self._values = 0
+
+    @classmethod
+    def parse(cls, name: str, content: bytes) -> "Document":
+        """No scalar is given a type here, and no tag is obeyed: `1/40`, `no` and `010` all stay as they were typed."""
+        document = cls(name)
+        try:
+            root = YAML(typ="safe", pure=True).compose(_text(name, content))
+            document.data = None if root is None else document._convert(root, ())
+        except MarkedYAMLError as error:
+            mark = error.problem_mark or error.context_mark
+            problem = " ".join(f"{error.context or ''} {error.problem or ''}".split())
+            cure = "indent with spaces, not tabs" if "'\\t'" in problem else "check the brackets and the indentation"
+            raise TopologyError(f"{name}:{mark.line + 1 if mark else 1}: not YAML ({problem}); {cure}") from None
+        except (YAMLError, AssertionError, ValueError) as error:
+            raise TopologyError(f"{name}: not YAML ({str(error).splitlines()[0]}); save it as plain text") from None
+        except RecursionError:
+            raise TopologyError(f"{name}: it is nested more than {MAX_DEPTH} deep; check the brackets") from None
+        return document
+
+    def mistake(self, where: Where, text: str) -> None:
+        line = next((self._lines[where[:n]] for n in range(len(where), -1, -1) if where[:n] in self._lines), 0)
+        self._mistakes[line, text] = None
+
+    def check(self) -> None:
+        """Raise `TopologyError` if any mistake has been found."""
+        mistakes = sorted(self._mistakes, key=lambda mistake: mistake[0])
+        lines = [f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}" for line, text in mistakes]
+        if len(lines) > MAX_MISTAKES:
+            lines[MAX_MISTAKES:] = [f"{self.name}: and {len(lines) - MAX_MISTAKES} more"]
+        if lines:
+            raise TopologyError("\n".join(_printable(line) for line in lines))
+
+    def _convert(self, node: Node, where: Where) -> Any:
+        self._lines.setdefault(where, node.start_mark.line + 1)
+        self._count(where)
+        tag = str(node.tag).removeprefix(_STANDARD_TAG)
+        if tag not in _PLAIN_TAGS:
+            self.mistake(where, f"the tag {tag} is not allowed, since a topology is only data; remove it")
+        if isinstance(node, ScalarNode):
+            return None if tag == "null" else node.value.strip()
+        if not isinstance(node, MappingNode):
+            return [self._convert(item, (*where, index)) for index, item in enumerate(node.value)]
+        mapping: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key_node, value in node.value:
+            if not isinstance(key_node, ScalarNode):
+                self.mistake(where, "a key must be a plain word")
+            elif key_node.value == "<<":
+                others = self._convert(value, (*where, "<<"))
+                for other in others if isinstance(others, list) else [others]:
+                    merged = (other if isinstance(other, dict) else {"<<": other}) | merged
+            else:
+                self._add(mapping, where, key_node, value)
+        return merged | mapping
+
+    def _add(self, mapping: dict[str, Any], where: Where, key_node: ScalarNode, value: Node) -> None:
+        key, line = key_node.value.strip(), key_node.start_mark.line + 1
+        if not (where and where[-1] in _NAMED_BY_USERS and where[0] != "nodes") and where != ("nodes",):
+            key = key.lower().replace("_", "-")
+        if key in mapping:
+            first = self._lines[(*where, key)]
+            self._mistakes[line, f"{key} is given twice (first on line {first}); remove or rename one"] = None
+        else:
+            self._lines[(*where, key)] = line
+            mapping[key] = self._convert(value, (*where, key))
+
+    def _count(self, where: Where) -> None:
+        self._values += 1
+        if len(where) > MAX_DEPTH:
+            raise RecursionError
+        if self._values > MAX_VALUES:
+            raise TopologyError(f"{self.name}: it has more than {MAX_VALUES:,} values; use fewer aliases")
+
+
+def _text(name: str, content: bytes) -> str:
+    if len(content) > MAX_BYTES:
+        raise TopologyError(f"{name}: it is larger than {MAX_BYTES >> 20} MiB; give a topology file")
+    encoding = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    if encoding is None and 0 in content[:2] and any(content[:2]):
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")  # as older Windows editors save; only comments can tell
+    # What a copy from a web page or a DOS editor leaves behind.
+    return text.replace("\u00a0", " ").rstrip("\x1a\0")
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:600])

@@ -1,0 +1,159 @@
+"""The `tunnels` of a topology. A static one is given its labels here, as an operator would give them."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from scapy_atmmpls.engine.config import Interface, Kind, StaticLabel, StaticTunnel
+from scapy_atmmpls.engine.forwarding.fabric import connection_of
+from scapy_atmmpls.engine.forwarding.tables import Hop, LinkLabel, LSPName, Pop
+from scapy_atmmpls.engine.forwarding.ttl import TTLModel
+from scapy_atmmpls.engine.labels import ATMLabels, Choice
+from scapy_atmmpls.engine.ldp.negotiation import common_ranges
+from scapy_atmmpls.lab.topology.document import Where
+from scapy_atmmpls.lab.topology.draft import Draft
+from scapy_atmmpls.lab.topology.schema import TunnelSpec
+from scapy_atmmpls.wire import mpls
+from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.ldp.values import ATMLabel, LDPId
+from scapy_atmmpls.wire.prefix import Prefix
+
+FIRST_STATIC_LABEL = 1000
+MAX_NESTING = 8
+
+
+class Leg(NamedTuple):
+    """From one node of a tunnel to the next: across a link, or inside the LSP that `over` names."""
+
+    upstream: str
+    downstream: str
+    near: Interface | None = None
+    far: Interface | None = None
+    over: LSPName | None = None
+
+    @property
+    def is_atm(self) -> bool:
+        return self.near is not None and self.near.atm is not None
+
+
+class Tunnels:
+    def __init__(self, draft: Draft, specs: dict[Where, TunnelSpec]) -> None:
+        self._draft = draft
+        self._plan = draft.plan
+        self._specs = specs
+        self._by_name = {spec.name: spec for spec in reversed(specs.values())}
+        self._generic: Counter[str] = Counter()
+        self._atm: dict[tuple[str, str], ATMLabels] = {}
+
+    def add_all(self) -> None:
+        for where, spec in self._specs.items():
+            with self._draft.at(where, f"tunnel {spec.name}", spec.head, *spec.path, spec.tail):
+                if self._by_name[spec.name] is not spec or spec.name in self._plan.nodes:
+                    raise ValueError("a node or another tunnel has this name; rename it")
+                legs = self._legs(spec)
+                self._check(spec, legs)
+                if not spec.static:
+                    raise ValueError("RSVP is not supported; set static: true")
+                self._provision(spec, legs)
+
+    def model(self, spec: TunnelSpec) -> TTLModel:
+        return spec.ttl_model or self._plan.nodes[spec.head].options.ttl_model
+
+    def prefixes(self, spec: TunnelSpec) -> tuple[Prefix, ...]:
+        return tuple(self._plan.prefix_of(each) for each in spec.carries if each not in self._by_name)
+
+    def _legs(self, spec: TunnelSpec) -> list[Leg]:
+        route = _route(spec)
+        for name in route:
+            kind = self._plan.node(name).kind
+            if not kind.is_lsr or kind is Kind.FRR or (name in (spec.head, spec.tail) and kind is Kind.ATM_LSR):
+                raise ValueError(f"{name} is of kind {kind}; a tunnel runs between routers, through our own LSRs")
+            if route.count(name) > 1:
+                raise ValueError(f"it passes {name} twice; name each node once")
+        return [self._leg(spec, a, b) for a, b in pairwise(route)]
+
+    def _leg(self, spec: TunnelSpec, a: str, b: str) -> Leg:
+        for outer in self._by_name.values():
+            if spec.name in outer.carries and (outer.head, outer.tail) == (a, b):
+                return Leg(a, b, over=outer.name)
+        for subnet in self._plan.subnets:
+            near, far = subnet.seen_from(a)
+            if (near.node, far.node) == (a, b) and near.interface.ldp:
+                return Leg(a, b, near.interface, far.interface)
+        if spec.static and all(self._plan.nodes[name].kind.is_frame_based for name in (a, b)):
+            return Leg(a, b, over=self._plan.prefix_of(b))
+        raise ValueError(f"no link joins {a} and {b}; name every LSR on the way in path")
+
+    def _check(self, spec: TunnelSpec, legs: list[Leg]) -> None:
+        inner = [self._by_name[name] for name in spec.carries if name in self._by_name]
+        for each in inner:
+            if (spec.head, spec.tail) not in pairwise(_route(each)):
+                cure = f"put {spec.head} and {spec.tail} next to each other in the path of {each.name}"
+                raise ValueError(f"it carries {each.name}, which does not go its way; {cure}")
+        for _ in range(MAX_NESTING):
+            inner = list({n: self._by_name[n] for each in inner for n in each.carries if n in self._by_name}.values())
+        if inner:
+            raise ValueError(f"it carries itself, or tunnels nested more than {MAX_NESTING} deep; check carries")
+        if spec.php and self.model(spec) is TTLModel.PIPE:
+            raise ValueError("the Pipe model has no penultimate hop popping (RFC 3443 §3.3); use ttl-model: short-pipe")
+        if spec.php and legs[-1].is_atm:
+            raise ValueError("its last hop is ATM, where a label cannot be popped (RFC 3031 §3.16); remove php")
+        nested = any(name in self._by_name for name in spec.carries)
+        for leg in legs:
+            if isinstance(leg.over, Prefix) and self._has_no_shim(self._plan.nodes[leg.upstream].interfaces):
+                raise ValueError("with no shim, an LSP cannot carry a second label (RFC 3035 §9); set shim: true")
+            if leg.near and self._has_no_shim((leg.near,)) and (nested or self.model(spec) is not TTLModel.UNIFORM):
+                raise ValueError("with no shim there is one label and one TTL (RFC 3035 §9); set shim: true")
+
+    @staticmethod
+    def _has_no_shim(interfaces: tuple[Interface, ...]) -> bool:
+        return any(each.atm and not each.atm.encapsulation.shim for each in interfaces)
+
+    def _provision(self, spec: TunnelSpec, legs: list[Leg]) -> None:
+        """From the tail back to the head, as signalling would."""
+        model = self.model(spec)
+        onward: Hop | Pop = Pop(model)
+        hop_count = 0
+        for leg in reversed(legs):
+            node = self._plan.nodes[leg.downstream]
+            label = mpls.IMPLICIT_NULL if spec.php and leg is legs[-1] else self._label(leg)
+            interface = leg.far.name if leg.far and leg.is_atm else None
+            if node.kind is Kind.ATM_LSR:
+                assert leg.far
+                assert isinstance(onward, Hop)
+                out = next(each for each in node.interfaces if each.name == onward.interface)
+                joined = connection_of(leg.far.port, label), connection_of(out.port, onward.label)
+                self._draft.extend(
+                    node.name, cross_connects=(joined,), static_labels=(StaticLabel(interface, label, None),)
+                )
+            elif label != mpls.IMPLICIT_NULL:
+                self._draft.extend(node.name, static_labels=(StaticLabel(interface, label, onward),))
+            hop_count = hop_count + 1 if node.kind is Kind.ATM_LSR else 1
+            if isinstance(label, ATMLabel) and leg.near and leg.near.atm and leg.near.atm.over_path:
+                label = label._replace(vc=VC(leg.near.atm.control_vc.vpi, label.vc.vci))
+            out_of, address = (leg.near.name, leg.far.address) if leg.near and leg.far else (None, None)
+            onward = Hop(label, out_of, address, hop_count, leg.over, model, spec.pipe_ttl)
+        assert isinstance(onward, Hop)
+        self._draft.extend(spec.head, static_tunnels=(StaticTunnel(spec.name, onward, self.prefixes(spec)),))
+
+    def _label(self, leg: Leg) -> LinkLabel:
+        if not (leg.near and leg.near.atm and leg.far and leg.far.atm):
+            self._generic[leg.downstream] += 1
+            return FIRST_STATIC_LABEL + self._generic[leg.downstream] - 1
+        ours, theirs = leg.far.atm, leg.near.atm
+        labels = self._atm.setdefault((leg.downstream, leg.far.name), ATMLabels(ours))
+        ids = [
+            LDPId(self._plan.nodes[n].router_id, link.label_space)
+            for n, link in ((leg.downstream, ours), (leg.upstream, theirs))
+        ]
+        parity = int(ids[0].value > ids[1].value) if ours.unidirectional or theirs.unidirectional else None
+        label = labels.take(Choice(common_ranges(ours, theirs.ranges), labels.v_bits, parity))
+        if label is None:
+            raise ValueError(f"the link from {leg.upstream} to {leg.downstream} has no label left; widen its vci")
+        return label
+
+
+def _route(spec: TunnelSpec) -> list[str]:
+    """All the nodes, whether or not `path` repeats the two ends."""
+    between = spec.path[spec.path[:1] == [spec.head] :]
+    return [spec.head, *between[: -1 if between[-1:] == [spec.tail] else None], spec.tail]

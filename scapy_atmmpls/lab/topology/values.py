@@ -1,0 +1,136 @@
+"""The kinds of value in a topology file, as people write them."""
+
+import ipaddress
+import re
+from enum import StrEnum
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from scapy_atmmpls.lab.topology.document import suggestion
+from scapy_atmmpls.wire.atm import FIRST_LABEL_VCI, MAX_VCI, MAX_VPI, VC
+from scapy_atmmpls.wire.prefix import Prefix
+
+NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
+PORT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,9}")  # short enough for Linux, with room for a path's suffix
+
+_QUANTITY = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(.*)")
+_SECONDS = {"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "m": 60, "min": 60, "h": 3600}
+_BITS = {
+    scale + unit: factor
+    for scale, factor in (("", 1), ("k", 1e3), ("m", 1e6), ("g", 1e9))
+    for unit in ("", "bit", "bit/s", "bps")
+}
+_SHARES = {"": 1, "%": 0.01}
+
+
+class Spec(BaseModel):
+    """Keys are written with hyphens, and an unknown one is a mistake."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, alias_generator=lambda name: name.replace("_", "-"), populate_by_name=True
+    )
+
+
+def _quantity(units: dict[str, float], example: str) -> PlainValidator:
+    def read(value: Any) -> float:
+        found = _QUANTITY.fullmatch(str(value).lower())
+        if not found or found[2] not in units or str(value).endswith(("Bps", "B/s")):
+            raise ValueError(f"{value!r} is not understood; write it like {example}")
+        return float(found[1]) * units[found[2]]
+
+    return PlainValidator(read)
+
+
+def _span(value: Any, what: str, highest: int) -> tuple[int, int]:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = f"{value[0]}-{value[1]}"
+    found = re.fullmatch(r"(\d{1,9})(?: *(?:-|\u2013|\.\.) *(\d{1,9}))?", str(value).strip())
+    if not found:
+        raise ValueError(f"{value!r} is not a {what} or a range of them; write it like 40 or 33-1023")
+    low, high = int(found[1]), int(found[2] or found[1])
+    if low > high:
+        raise ValueError(f"{value} runs backwards; write {high}-{low}")
+    if high > highest:
+        raise ValueError(f"{value} is too high; the last {what} is {highest}")
+    return low, high
+
+
+def _vpis(value: Any) -> tuple[int, int]:
+    return _span(value, "VPI", MAX_VPI)
+
+
+def _vcis(value: Any) -> tuple[int, int]:
+    low, high = _span(value, "VCI", MAX_VCI)
+    if low < FIRST_LABEL_VCI:
+        raise ValueError(f"{value} includes 0-32, which cannot be labels (RFC 3035 §7.1); start at {FIRST_LABEL_VCI}")
+    return low, high
+
+
+def _label_range(value: Any) -> tuple[int, int, int, int]:
+    if isinstance(value, dict) and set(value) == {"vpi", "vci"}:
+        value = f"{value['vpi']}/{value['vci']}"
+    vpis, slash, vcis = str(value).partition("/")
+    if not slash:
+        raise ValueError(f"{value!r} is not a label range; write VPIs/VCIs, such as 1/33-1023")
+    return *_vpis(vpis), *_vcis(vcis)
+
+
+def parse_prefix(value: Any) -> Prefix:
+    try:
+        return Prefix.parse(str(value))
+    except ValueError:
+        try:
+            cure = f"did you mean {ipaddress.ip_network(str(value), strict=False)}?"
+        except ValueError:
+            cure = "write it like 198.51.100.0/24"
+    raise ValueError(f"{value!r} is not a prefix; {cure}")
+
+
+def _address(value: Any) -> str:
+    try:
+        address = ipaddress.IPv4Address(str(value))
+    except ValueError:
+        raise ValueError(f"{value!r} is not an IPv4 address; write it like 192.0.2.1") from None
+    if address.is_multicast or address.is_unspecified or address.is_loopback or address.is_reserved:
+        raise ValueError(f"{value} cannot be a node's address; use a unicast one, like 192.0.2.1")
+    return str(address)
+
+
+def _name(value: Any) -> str:
+    if not isinstance(value, str) or not NAME.fullmatch(value):
+        raise ValueError(f"{value!r} is not a name; use up to 64 letters, digits, - and _")
+    return value
+
+
+def one_of(kind: type[StrEnum]) -> BeforeValidator:
+    """A member of `kind`, in any letter case."""
+
+    def read(value: Any) -> StrEnum:
+        word = "null" if value is None else str(value).lower().replace("_", "-").replace(" ", "-")
+        if word not in list(kind):
+            raise ValueError(f"{word!r} is not known; {suggestion(word, kind)}")
+        return kind(word)
+
+    return BeforeValidator(read)
+
+
+def _listed(value: Any) -> Any:
+    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+
+
+T = TypeVar("T")
+Many = Annotated[list[T], BeforeValidator(_listed)]  # a single value needs no brackets
+
+Name = Annotated[str, PlainValidator(_name)]
+Address = Annotated[str, PlainValidator(_address)]
+Network = Annotated[Prefix, PlainValidator(parse_prefix)]
+Circuit = Annotated[VC, PlainValidator(VC.parse)]
+VPI = Annotated[int, Field(ge=0, le=MAX_VPI)]
+VPIs = Annotated[tuple[int, int], PlainValidator(_vpis)]
+VCIs = Annotated[tuple[int, int], PlainValidator(_vcis)]
+Labels = Annotated[tuple[int, int, int, int], PlainValidator(_label_range)]
+TTL = Annotated[int, Field(ge=1, le=255)]
+Seconds = Annotated[float, _quantity(_SECONDS, "30s or 5ms"), Field(le=86400)]
+Rate = Annotated[float, _quantity(_BITS, "155M or 64kbit/s"), Field(ge=1000, le=1e13)]
+Share = Annotated[float, _quantity(_SHARES, "1% or 1e-6"), Field(le=1)]
