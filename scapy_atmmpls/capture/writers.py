@@ -3,11 +3,9 @@
 import os
 import shlex
 import struct
-import tempfile
 from collections import Counter
 from collections.abc import Iterable
 from enum import StrEnum
-from pathlib import Path
 from types import TracebackType
 from typing import IO, Self
 
@@ -15,6 +13,7 @@ from scapy_atmmpls.capture.framing import ERF_CELL, ERF_HEADER, SUNATM_SENT, SUN
 from scapy_atmmpls.capture.items import Content, Fault, Item, Kind
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings, choose
 from scapy_atmmpls.capture.records import LinkType, Record
+from scapy_atmmpls.capture.whole import WholeFile
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.wire import atm, ethernet
 
@@ -63,9 +62,11 @@ class CaptureWriter:
         self.left_out: Counter[str] = Counter()
         self._by_cell = self.format in _LINK_TYPES
         self._pipeline = Pipeline(vc, pw, dialect, tap=self._write_cells if self._by_cell else None, hold=False)
-        self._names: tuple[Path, Path] | None = None  # while it is written, and afterwards
-        self._owned = isinstance(target, str | os.PathLike)
-        self._file = self._open(Path(target)) if isinstance(target, str | os.PathLike) else target
+        self._whole: WholeFile | None = None
+        if isinstance(target, str | os.PathLike):
+            self._whole = WholeFile(target)
+            target = self._whole.file
+        self._file = target
         linktype = _LINK_TYPES.get(self.format, LinkType.SUNATM)
         self._file.write(_FILE_HEADER.pack(0xA1B2C3D4, 2, 4, 0, 0, SNAP_LENGTH, linktype))
 
@@ -110,32 +111,15 @@ class CaptureWriter:
 
     def close(self, keep: bool = True) -> None:
         """Finish the file; or without `keep`, leave whatever had its name before."""
-        names, self._names = self._names, None
+        finished = False
         try:
-            try:
-                if keep and not self._file.closed:
-                    self._write_items(self._pipeline.flush())
-                    self._file.flush()
-            finally:
-                if self._owned:
-                    self._file.close()
-            if keep and names:
-                names[0].replace(names[1])
+            if keep and not self._file.closed:
+                self._write_items(self._pipeline.flush())
+                self._file.flush()
+                finished = True
         finally:
-            if names:
-                names[0].unlink(missing_ok=True)
-
-    def _open(self, path: Path) -> IO[bytes]:
-        try:
-            if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-                return path.open("wb")
-            final = path.resolve()
-            descriptor, name = tempfile.mkstemp(".part", f".{final.name[:64]}.", final.parent)
-        except OSError as error:
-            raise AtmMplsError(f"{path}: {error.strerror}; name a file in a folder that you can write to") from None
-        self._names = Path(name), final
-        self._names[0].chmod(final.stat().st_mode & 0o777 if final.exists() else 0o666 & ~_umask())
-        return os.fdopen(descriptor, "wb")
+            if self._whole:
+                self._whole.close(keep=finished)
 
     def _put(self, time: float, data: bytes, missing: int = 0) -> None:
         seconds, microseconds = divmod(_microseconds(time), 1_000_000)
@@ -186,9 +170,3 @@ class CaptureWriter:
 
 def _microseconds(time: float) -> int:
     return min(max(0, round(time * 1e6)), _LAST_MICROSECOND)
-
-
-def _umask() -> int:
-    mask = os.umask(0o022)
-    os.umask(mask)
-    return mask
