@@ -23,6 +23,7 @@ LINES_A_WRITE = 256
 @click.option("-v", "--verbose", is_flag=True, help="Show every field.")
 @click.option("--json", "as_json", is_flag=True, help="Print an object a line.")
 @click.option("--summary", is_flag=True, help="Print only the totals of each circuit.")
+@click.option("--html", metavar="FILE", type=click.Path(), help="Also write a page with a ladder diagram.")
 @click.option("--circuit", multiple=True, metavar="VPI/VCI", help="Show only this circuit.")
 @click.option("--protocol", multiple=True, metavar="NAME", help="Show only this protocol, such as ldp, mpls or oam.")
 @decoding_options
@@ -36,6 +37,7 @@ def command(
     verbose: bool,
     as_json: bool,
     summary: bool,
+    html: str | None,
     circuit: tuple[str, ...],
     protocol: tuple[str, ...],
     vc: tuple[str, ...],
@@ -79,6 +81,10 @@ def command(
             elif summary or not sys.stdout.isatty():
                 records = with_progress(reader)
         items = select(pipeline.run(records), circuit, protocol)
+        if html:
+            from scapy_atmmpls.report.html.captures import drawing
+
+            items = drawing(items, html, reader.name if reader else "pasted bytes")
         if summary:
             table = CircuitTable(items)
             sys.stdout.writelines([f"{json.dumps(row)}\n" for row in table.rows()] if as_json else [f"{table}\n"])

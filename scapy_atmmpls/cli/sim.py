@@ -16,6 +16,7 @@ STEP_FAILED = 1
     show_default=True,
     help="Of the captures of ATM links, as for convert.",
 )
+@click.option("--html", metavar="FILE", type=click.Path(), help="Write a page with the map and the signalling.")
 @click.option("--show", metavar="TABLE", multiple=True, help="Print this table, or all, in place of the usual ones.")
 @click.option("--node", metavar="NODE", help="Keep the tables to this node.")
 @click.option("--lsp", nargs=2, metavar="NODE FEC", multiple=True, help="Follow the LSP from NODE to FEC.")
@@ -27,6 +28,7 @@ def command(
     as_json: bool,
     capture: str | None,
     format: str,
+    html: str | None,
     show: tuple[str, ...],
     node: str | None,
     lsp: tuple[tuple[str, str], ...],
@@ -57,7 +59,7 @@ def command(
         raise AtmMplsError(f"give a topology file, or one of the examples: {', '.join(loading.examples())}")
     if source:
         return click.echo(loading.example(topology), nl=False)
-    with Simulation(topology, seed=seed, capture=capture, format=format) as net:
+    with Simulation(topology, seed=seed, capture=capture, format=format, html=html) as net:
         passed = all(result.ok for result in net.run()) and net.settle()
         click.echo(json.dumps(net.to_json()) if as_json else "\n\n".join(report.sections(net, show, node, lsp)))
     if net.captures:

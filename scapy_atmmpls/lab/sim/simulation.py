@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from scapy_atmmpls.engine.config import Kind
 from scapy_atmmpls.engine.status import BindingRow
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.paths import LSPPath, Paths
+from scapy_atmmpls.lab.sim.picture import Picture
 from scapy_atmmpls.lab.sim.probes import PingResult, Prober, TraceHop
 from scapy_atmmpls.lab.sim.world import World
 from scapy_atmmpls.lab.steps import StepResult, run_step
@@ -23,6 +24,7 @@ from scapy_atmmpls.lab.topology.document import Document, suggestion
 from scapy_atmmpls.lab.topology.loading import Topology, load
 from scapy_atmmpls.lab.topology.plan import Wire
 from scapy_atmmpls.lab.topology.schema import RouteSpec, S, validate
+from scapy_atmmpls.report.html.page import Note
 from scapy_atmmpls.report.tables import Table
 from scapy_atmmpls.wire import atm, ethernet
 from scapy_atmmpls.wire.atm import VC
@@ -54,7 +56,7 @@ class Simulation:
     """A network from a topology file, the name of an example, YAML text or a dict, on a virtual clock.
 
     Each method that acts waits for the network to settle, before and after. With `capture`, a file for each link is
-    written to that folder, and is whole after `close` or the end of a ``with`` block.
+    written to that folder, and with `html` a page; they are whole after `close` or the end of a ``with`` block.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class Simulation:
         seed: int | None = None,
         capture: str | os.PathLike[str] | None = None,
         format: str = "raw",
+        html: str | os.PathLike[str] | None = None,
     ) -> None:
         self._plan = plan = load(topology)
         if frr := [name for name, node in plan.nodes.items() if node.kind is Kind.FRR]:
@@ -76,11 +79,14 @@ class Simulation:
         self._world = World(plan, plan.seed if seed is None else seed)
         self._prober = Prober(self._world)
         self._settled: bool | None = None
+        self._picture = None if html is None else Picture(plan, html)
         with ExitStack() as files:
             if capture is not None:
                 Path(capture).mkdir(parents=True, exist_ok=True)
                 writers = {wire: files.enter_context(self._writer(Path(capture), wire, format)) for wire in plan.wires}
-                self._world.taps.append(partial(_record, writers))
+                self._listen(lambda wire, _, record: writers[wire].write(record))
+            if self._picture:
+                self._listen(self._picture.record)
             self._files = files.pop_all()
 
     def __enter__(self) -> Self:
@@ -89,6 +95,10 @@ class Simulation:
     def __exit__(self, *exception: Any) -> None:
         self._world.taps.clear()
         self._files.__exit__(*exception)
+        picture, self._picture = self._picture, None
+        if picture:
+            summary = f"{len(self._plan.nodes)} nodes, after {self.now:.3f} s on the virtual clock"
+            picture.write(summary, self.show("bindings"), self.show("loops"), self.show("missing"), self._world.down)
 
     def close(self) -> None:
         self.__exit__(None, None, None)
@@ -111,7 +121,7 @@ class Simulation:
     def run(self) -> list[StepResult]:
         """Take the topology's steps."""
         self.settle()
-        self.results = [run_step(self, step) for step in self._plan.steps]
+        self.results = [self._take(step) for step in self._plan.steps]
         return self.results
 
     def wait(self, seconds: float) -> None:
@@ -190,6 +200,15 @@ class Simulation:
         summary = {"name": self.name, "settled": self.settle(), "time": round(self.now, 6)}
         return summary | tables | {"steps": [result.to_json() for result in self.results]}
 
+    def _take(self, step: steps.Step) -> StepResult:
+        began, result = self.now, run_step(self, step)
+        if self._picture:
+            self._picture.notes.append(Note("pass" if result.ok else "fail", result.step, result.text, time=began))
+        return result
+
+    def _listen(self, listener: Callable[[Wire, int, Record], None]) -> None:
+        self._world.taps.append(partial(_record, listener))
+
     def _paths(self) -> Paths:
         return Paths({name: machine.node for name, machine in self._world.machines.items()}, self._names)
 
@@ -207,12 +226,12 @@ class Simulation:
         return CaptureWriter(self.captures[-1], format if wire.carries_cells else "raw")
 
 
-def _record(writers: dict[Wire, CaptureWriter], wire: Wire, side: int, time: float, data: bytes) -> None:
+def _record(listener: Callable[[Wire, int, Record], None], wire: Wire, side: int, time: float, data: bytes) -> None:
     frames = [data]
     if wire.carries_cells:
         frames = [ethernet.cell_frame(data[at : at + _FRAME_BYTES], side) for at in range(0, len(data), _FRAME_BYTES)]
     for frame in frames:
-        writers[wire].write(Record(0, time, LinkType.ETHERNET, frame))
+        listener(wire, side, Record(0, time, LinkType.ETHERNET, frame))
 
 
 class SimulatedNode:

@@ -1,0 +1,150 @@
+
+// The map of a simulation, with the labels of one FEC drawn on it.
+class TopologyView {
+  static UNIT = 170; // pixels to a hop
+
+  constructor(topology, onChoose) {
+    this.topology = topology;
+    this.points = layout(topology.nodes.length, topology.wires);
+    const pairs = new Map();
+    for (const wire of topology.wires) {
+      const key = [...wire.ends].sort().join();
+      pairs.set(key, [...(pairs.get(key) ?? []), wire]);
+    }
+    for (const parallel of pairs.values()) {
+      parallel.forEach((wire, index) => (wire.bend = (index - (parallel.length - 1) / 2) * 70));
+    }
+    fill(byId("fec"), topology.fecs.map((fec, index) => new Option(fec.name, index)));
+    byId("fec").value = topology.first;
+    byId("fec").onchange = () => (this.chooseFEC(), onChoose(this.fec.name));
+    byId("ingress").onchange = () => this.draw();
+    byId("topology").hidden = false;
+    this.chooseFEC();
+  }
+
+  // The nodes from left to right.
+  get order() {
+    const indexes = [...this.points.keys()].sort((a, b) => this.points[a].x - this.points[b].x);
+    return indexes.map((index) => this.topology.nodes[index].name);
+  }
+
+  chooseFEC() {
+    this.fec = this.topology.fecs[byId("fec").value] ?? { hops: [], loops: [] };
+    const heads = new Set(this.fec.hops.filter((hop) => hop.in === null).map((hop) => hop.node));
+    const options = [...heads].map((index) => new Option(this.topology.nodes[index].name, index));
+    fill(byId("ingress"), [new Option("every ingress", ""), ...options]);
+    this.draw();
+  }
+
+  // From one ingress, each hop is the one whose incoming label is the label just sent.
+  hops() {
+    const { hops } = this.fec;
+    if (byId("ingress").value === "") return hops;
+    const path = new Set();
+    let hop = hops.find((each) => each.in === null && each.node === Number(byId("ingress").value));
+    while (hop && !path.has(hop)) {
+      path.add(hop);
+      hop = hops[hop.next];
+    }
+    return [...path];
+  }
+
+  draw() {
+    const { nodes, wires } = this.topology;
+    const arrows = new Map(); // by wire and direction
+    const on = new Set();
+    for (const hop of this.hops()) {
+      let from = hop.node;
+      for (const index of hop.wires) {
+        const key = `${index} ${from}`;
+        if (!arrows.has(key)) arrows.set(key, { wire: wires[index], from, labels: new Set(), count: hop.count });
+        if (from === hop.node) arrows.get(key).labels.add(hop.label);
+        on.add(from);
+        from = wires[index].ends.find((end) => end !== from);
+        on.add(from);
+      }
+    }
+    const width = Math.max(...this.points.map((point) => point.x)) + 70;
+    const height = Math.max(...this.points.map((point) => point.y)) + 55;
+    const head = svg("marker", { id: "head", viewBox: "0 0 8 8", refX: 6, refY: 4, markerWidth: 4, markerHeight: 4,
+      orient: "auto" }, svg("path", { d: "M0 0L8 4L0 8z" }));
+    const picture = svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img" }, head);
+    for (const wire of wires) {
+      const kind = `wire${wire.cells ? " cells" : ""}${wire.down ? " down" : ""}`;
+      picture.append(svg("path", { class: kind, d: this.curve(wire, wire.ends[0], 0).d }, svg("title", {}, wire.name)));
+    }
+    for (const arrow of arrows.values()) picture.append(...this.arrow(arrow, arrows));
+    nodes.forEach((node, index) => {
+      const { x, y } = this.points[index];
+      const loop = this.fec.loops.includes(index);
+      picture.append(svg("g", { class: loop ? "loop" : on.has(index) ? "on" : "", transform: `translate(${x} ${y})` },
+        svg("title", {}, `${node.name} ${node.address}${loop ? " detected a loop" : ""}`),
+        svg("rect", { x: -36, y: -19, width: 72, height: 38, rx: node.kind.includes("host") ? 19 : 5 }),
+        svg("text", { class: "name", y: -2 }, node.name),
+        svg("text", { class: "kind", y: 12 }, node.kind)));
+    });
+    byId("map").replaceChildren(picture);
+  }
+
+  arrow({ wire, from, labels, count }, arrows) {
+    const { d, x, y } = this.curve(wire, from, 40);
+    const line = svg("path", { class: "hop", d });
+    if (!labels.size) return [line];
+    const all = [...labels];
+    const text = all.length > 2 ? `${all[0]} +${all.length - 1}` : all.join(" ");
+    // Where labels go both ways on one wire, as in a loop, each way has its own side.
+    const other = wire.ends.find((end) => end !== from);
+    const twoWay = arrows.has(`${this.topology.wires.indexOf(wire)} ${other}`);
+    const [above, below] = !twoWay ? [-9, 18] : from < other ? [-22, -9] : [18, 31];
+    return [line,
+      svg("text", { class: "label", x, y: y + above }, text, svg("title", {}, all.join(" "))),
+      svg("text", { class: "label", x, y: y + below }, `hops=${count || "unknown"}`)];
+  }
+
+  // A wire from one of its ends, stopping `short` pixels from each node's centre; and its middle.
+  curve(wire, from, short) {
+    const [a, b] = [from, wire.ends.find((end) => end !== from)].map((index) => this.points[index]);
+    const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
+    const [dx, dy] = [(b.x - a.x) / length, (b.y - a.y) / length];
+    const bend = from === Math.min(...wire.ends) ? wire.bend : -wire.bend;
+    const [x, y] = [(a.x + b.x) / 2 - dy * bend / 2, (a.y + b.y) / 2 + dx * bend / 2];
+    const control = `${x - dy * bend / 2} ${y + dx * bend / 2}`;
+    return { d: `M${a.x + dx * short} ${a.y + dy * short}Q${control} ${b.x - dx * short} ${b.y - dy * short}`, x, y };
+  }
+}
+
+// Stress majorisation: move each node to where its distances to the others best match their distances in hops.
+function layout(count, wires) {
+  const neighbours = Array.from({ length: count }, () => []);
+  for (const { ends: [a, b] } of wires) neighbours[a].push(b), neighbours[b].push(a);
+  const hops = neighbours.map((_, start) => {
+    const distance = new Array(count).fill(0);
+    const seen = new Set([start]);
+    for (const node of seen) {
+      for (const next of neighbours[node]) if (!seen.has(next)) seen.add(next), (distance[next] = distance[node] + 1);
+    }
+    return distance.map((value, node) => (seen.has(node) ? value : 3));
+  });
+  const farthest = (from) => hops[from].indexOf(Math.max(...hops[from]));
+  const left = Math.min(farthest(0), farthest(farthest(0)));
+  const filled = [];
+  const points = hops[left].map((x) => ({ x, y: (filled[x] = (filled[x] ?? -1) + 1) }));
+  for (const point of points) point.y -= filled[point.x] / 2;
+  for (let round = 0; round < Math.min(200, 4e7 / count ** 2); round++) {
+    points.forEach((point, i) => {
+      let [x, y, total] = [0, 0, 0];
+      points.forEach((other, j) => {
+        if (i === j) return;
+        const weight = hops[i][j] ** -2;
+        const stretch = hops[i][j] / (Math.hypot(point.x - other.x, point.y - other.y) || 1);
+        x += weight * (other.x + stretch * (point.x - other.x));
+        y += weight * (other.y + stretch * (point.y - other.y));
+        total += weight;
+      });
+      if (total) Object.assign(point, { x: x / total, y: y / total });
+    });
+  }
+  const [x0, y0] = ["x", "y"].map((axis) => Math.min(...points.map((point) => point[axis])));
+  const { UNIT } = TopologyView;
+  return points.map(({ x, y }) => ({ x: 70 + (x - x0) * UNIT, y: 55 + (y - y0) * UNIT * 0.6 }));
+}
