@@ -40,7 +40,7 @@ class LadderView {
     const { MARGIN, RUNG } = LadderView;
     const used = new Set(this.shown.flatMap((rung) => [rung.from, rung.to]));
     const lanes = this.order.filter((name) => used.has(name));
-    const gap = Math.min(640, Math.max(170, (this.pane.clientWidth - MARGIN - 90) / Math.max(1, lanes.length - 1)));
+    const gap = Math.min(640, Math.max(130, (this.pane.clientWidth - MARGIN - 90) / Math.max(1, lanes.length - 1)));
     this.x = new Map(lanes.map((name, index) => [name, MARGIN + index * gap]));
     this.width = Math.max(this.pane.clientWidth, MARGIN + (lanes.length - 1) * gap + 89);
     fill(placed(byId("lanes"), { width: this.width }), lanes.map((name) =>
@@ -61,13 +61,13 @@ class LadderView {
   element(rung) {
     const [from, to] = [this.x.get(rung.from), this.x.get(rung.to)];
     const left = Math.min(from, to);
-    const text = [rung.tone && "⚠", rung.fields.vc, rung.text].filter(Boolean).join(" ");
-    // Words that would run off the right-hand edge end at their arrow instead.
-    const fits = left + text.length * 7.3 < this.width || Math.max(from, to) - text.length * 7.3 < 90;
+    const text = [rung.tone && "⚠", rung.topic === "data" && rung.fields.vc, rung.text].filter(Boolean).join(" ");
+    // Words start at their arrow, or as far left of it as keeps them on the page.
+    const start = Math.max(95, Math.min(left + 10, this.width - text.length * 7.3 - 8));
     const element = html("div", `rung ${rung.tone || rung.topic}${rung === this.chosen ? " chosen" : ""}`,
       html("span", "stamp", rung.time.toFixed(6)),
       placed(html("span", to < from ? "arrow back" : "arrow"), { left, width: Math.abs(to - from) || 30 }),
-      placed(html("span", "words", text), fits ? { left: left + 10 } : { right: this.width - Math.max(from, to) + 10 }));
+      placed(html("span", "words", text), { left: start, maxWidth: this.width - start }));
     element.onclick = () => this.choose(rung);
     return element;
   }

@@ -69,6 +69,8 @@ class TopologyView {
     const head = svg("marker", { id: "head", viewBox: "0 0 8 8", refX: 6, refY: 4, markerWidth: 4, markerHeight: 4,
       orient: "auto" }, svg("path", { d: "M0 0L8 4L0 8z" }));
     const picture = svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img" }, head);
+    // A map shrinks to fit, as far as it stays legible; beyond that it scrolls.
+    Object.assign(picture.style, { width: `clamp(${width * 0.7}px, 100%, ${width}px)`, height: "auto" });
     for (const wire of wires) {
       const kind = `wire${wire.cells ? " cells" : ""}${wire.down ? " down" : ""}`;
       picture.append(svg("path", { class: kind, d: this.curve(wire, wire.ends[0], 0).d }, svg("title", {}, wire.name)));
