@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from scapy_atmmpls.engine.diffserv import PHB, PSC
@@ -25,6 +26,7 @@ class Scheduler(Generic[Packet]):
             raise ValueError(f"a link's rate is {rate}; give bits a second, above 0")
         self.rate = rate
         self.queue_bytes = queue_bytes
+        self.on_start: Callable[[Packet, float], None] | None = None  # told when each packet's first bit leaves
         self.sent: Counter[PHB] = Counter()
         self.dropped: Counter[PHB] = Counter()
         self._queues: dict[PSC, deque[tuple[Packet, int, PHB]]] = {psc: deque() for psc in reversed(PSC)}
@@ -74,3 +76,5 @@ class Scheduler(Generic[Packet]):
 
     def _start(self, packet: Packet, size: int, phb: PHB, at: float) -> None:
         self._sending, self._finish = (packet, phb), at + size * 8 / self.rate
+        if self.on_start:
+            self.on_start(packet, at)

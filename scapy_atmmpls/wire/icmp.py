@@ -10,6 +10,7 @@ from scapy_atmmpls.wire.prefix import unpack_address
 
 ERROR_TTL = 255
 _QUOTE = 128  # bytes of the packet that an extension follows (RFC 4884 §4.1)
+_IPV6_QUOTE = ip.IPV6_MIN_MTU - ip.IPV6_HEADER_SIZE - 8  # with no extension, all that fits (RFC 4443 §2.4)
 _EXTENSION_VERSION = 0x20
 _LABEL_STACK = b"\x01\x01"  # class and C-Type (RFC 4950 §7)
 
@@ -93,10 +94,15 @@ def deserves_error(packet: bytes) -> bool:
 def error(kind: Error, src: bytes, packet: bytes, stack: tuple[Entry, ...] = (), mtu: int = 0) -> bytes:
     """The IP packet that reports `kind` to the source of `packet`, which came under `stack`."""
     ipv6 = ip.is_ipv6(packet)
-    body = max(0, mtu).to_bytes(4) + packet[:_QUOTE]
+    length, quote = bytes(2), packet[: _IPV6_QUOTE if ipv6 else _QUOTE]
     if stack and not (ipv6 and kind is Error.TOO_BIG):  # which has no room for a length (RFC 4884 §4.6)
-        entries = mpls.encode(stack)
-        extension = bytes((_EXTENSION_VERSION, 0, 0, 0)) + (4 + len(entries)).to_bytes(2) + _LABEL_STACK + entries
         length = bytes((_QUOTE // 8, 0) if ipv6 else (0, _QUOTE // 4))
-        body = length + body[2:].ljust(2 + _QUOTE, b"\0") + ip.with_checksum(extension, 2)
-    return encode(kind, src, ip.source(packet), body, ERROR_TTL)
+        quote = packet[:_QUOTE].ljust(_QUOTE, b"\0") + _extension(stack)
+    return encode(kind, src, ip.source(packet), length + max(0, mtu).to_bytes(2) + quote, ERROR_TTL)
+
+
+def _extension(stack: tuple[Entry, ...]) -> bytes:
+    """RFC 4884 §7, with RFC 4950's one object."""
+    entries = mpls.encode(stack)
+    label_stack = (4 + len(entries)).to_bytes(2) + _LABEL_STACK + entries
+    return ip.with_checksum(bytes((_EXTENSION_VERSION, 0, 0, 0)) + label_stack, 2)

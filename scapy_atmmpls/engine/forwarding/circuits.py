@@ -1,5 +1,6 @@
 """What the fabric can do with the cells of one circuit, other than pass them straight on."""
 
+from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -9,18 +10,43 @@ from scapy_atmmpls.wire import aal5
 from scapy_atmmpls.wire.atm import PAYLOAD_SIZE, VC
 
 MAX_REASSEMBLY_CELLS = 1 << 18  # in all of a node's open reassemblies
+STALE = 2.0  # seconds after which an unfinished packet gives way to a new one
 
 
 class Buffer:
-    """A node's memory for the cells of packets that are not yet whole."""
+    """A node's memory for the cells of packets that are not yet whole. `overflow` names the counter of its discards."""
 
     def __init__(self, cells: int, context: Context, overflow: str) -> None:
-        self.free = cells
-        self.context = context
-        self.overflow = overflow
+        self._free = cells
+        self._context = context
+        self._overflow = overflow
+        self._since: OrderedDict[Holding, float] = OrderedDict()  # oldest first
+
+    def take(self, holding: "Holding", cells: int) -> bool:
+        """A packet whose last cell was lost would otherwise keep its room until its circuit is next used."""
+        while cells > self._free and self._since:
+            oldest, since = next(iter(self._since.items()))
+            if oldest is holding or self._context.now - since < STALE:
+                break
+            self.discard(oldest)
+        if cells > self._free or holding.cells + cells > aal5.MAX_CELLS:
+            self.discard(holding)
+            return False
+        self._free -= cells
+        self._since.setdefault(holding, self._context.now)
+        return True
+
+    def give_back(self, holding: "Holding") -> None:
+        self._free += holding.cells
+        self._since.pop(holding, None)
+
+    def discard(self, holding: "Holding") -> None:
+        self._context.counters[self._overflow] += 1
+        holding.clear()
+        holding.discarding = True
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Holding:
     """One circuit's packet, so far. If it does not fit, all of it is discarded: no part of a packet is of any use."""
 
@@ -31,16 +57,11 @@ class Holding:
 
     def add(self, piece: bytes, cells: int, last: bool) -> bytes | None:
         """The whole packet, if this piece ends it."""
-        if not self.discarding and (cells > self.buffer.free or self.cells + cells > aal5.MAX_CELLS):
-            self.buffer.context.counters[self.buffer.overflow] += 1
-            self.clear()
-            self.discarding = True
-        if self.discarding:
+        if self.discarding or not self.buffer.take(self, cells):
             self.discarding = not last
             return None
         self.pieces.append(piece)
         self.cells += cells
-        self.buffer.free -= cells
         if not last:
             return None
         whole = b"".join(self.pieces)
@@ -48,7 +69,7 @@ class Holding:
         return whole
 
     def clear(self) -> None:
-        self.buffer.free += self.cells
+        self.buffer.give_back(self)
         self.pieces.clear()
         self.cells = 0
 

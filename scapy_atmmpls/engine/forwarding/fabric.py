@@ -139,9 +139,8 @@ class Fabric:
         elif not isinstance(treatment, Termination):
             counters["unknown-circuit-cells"] += len(payloads)
         elif header.is_user_data and treatment.deliver:
-            pdu = self._hold(port, header, b"".join(payloads), len(payloads), self._reassembling)
-            for each in pdu:
-                if (sdu := aal5_payload(each, port.config.accept_dynamips_crc, self._context)) is not None:
+            for pdu in self._hold(port, header, b"".join(payloads), len(payloads), self._reassembling):
+                if (sdu := aal5_payload(pdu, port.config.accept_dynamips_crc, self._context)) is not None:
                     treatment.deliver(header.vc, sdu)
         else:
             counters["unused-cells"] += len(payloads)

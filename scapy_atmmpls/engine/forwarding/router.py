@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
 
 from scapy_atmmpls.engine.config import Expiry, Interface, Kind, NodeConfig, WithoutLabel
 from scapy_atmmpls.engine.context import Context
 from scapy_atmmpls.engine.diffserv import E_LSP_PHBS, PHB
 from scapy_atmmpls.engine.events import Deliver
 from scapy_atmmpls.engine.forwarding.circuits import Termination
+from scapy_atmmpls.engine.forwarding.complaints import Arrival, Complaints
 from scapy_atmmpls.engine.forwarding.fabric import Fabric, connection_of
 from scapy_atmmpls.engine.forwarding.interfaces import Interfaces
 from scapy_atmmpls.engine.forwarding.shim import Stack
@@ -17,22 +17,12 @@ from scapy_atmmpls.engine.forwarding.ttl import TTLModel, outgoing_ttl, ttl_afte
 from scapy_atmmpls.wire import ethernet, icmp, ip, mpls
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.mpls import Entry
-from scapy_atmmpls.wire.prefix import Prefix, pack_address, unpack_address
+from scapy_atmmpls.wire.prefix import Prefix, unpack_address
 
 MAX_NESTING = 16
-MAX_ICMP_PER_SECOND = 1000
 
 # Sees each IPv4 packet of its protocol that is for this node or has the Router Alert option. True if it took it.
 Listener = Callable[[Interface | None, ip.Datagram], bool]
-
-
-class Arrival(NamedTuple):
-    """A packet as it came, which is how an ICMP message must quote it. It has no interface if it began here."""
-
-    interface: Interface | None
-    stack: Stack
-    payload: bytes
-    phb: PHB = PHB.DF
 
 
 class Router:
@@ -48,7 +38,7 @@ class Router:
         self._context = context
         self._carried: dict[Prefix, tuple[Prefix, str]] = {}
         self._tunnels = PrefixTable(self._carried)
-        self._icmp_second, self._icmp_sent = 0, 0
+        self._complaints = Complaints(config, context)
         self.set_routes(())
 
     def set_routes(self, routes: Iterable[Route]) -> None:
@@ -248,22 +238,24 @@ class Router:
             # This router's own hop is paid for already, and is the first of the count (RFC 3035 §10).
             ttl = outgoing_ttl(stack[0].ttl + 1, hop.hop_count)
             if not ttl:
-                return self._cannot_pay(arrival, stack, payload)
+                return self._cannot_pay(arrival, stack, payload, hop.model)
             stack = (stack[0]._replace(ttl=ttl), *stack[1:])
         self._transmit(arrival, stack, payload, hop)
 
-    def _cannot_pay(self, arrival: Arrival, stack: Stack, payload: bytes) -> None:
+    def _cannot_pay(self, arrival: Arrival, stack: Stack, payload: bytes, model: TTLModel) -> None:
         """RFC 3035 §10: the packet expires, or goes on unlabelled with a TTL that is 1 less than it came with."""
         if self._options.expiry is Expiry.UNLABELLED and len(stack) == 1 and ip.is_ip(payload):
             self._context.counters["sent-unlabelled-for-ttl"] += 1
-            self._send_unlabelled(arrival, ip.with_ttl(payload, stack[0].ttl))
+            # A Pipe label's TTL is not the packet's, and must not become so.
+            self._send_unlabelled(arrival, ip.with_ttl(payload, ttl_after_pop(model, stack[0].ttl, ip.ttl_of(payload))))
         else:
             self._expire(arrival)
 
     def _transmit(self, arrival: Arrival, stack: Stack, payload: bytes, hop: Hop) -> None:
         """Send, in fragments if need be (RFC 3032 §3.3 to §3.5)."""
         interface, address = self.interfaces[hop.interface or ""], hop.address or ""
-        room = interface.mtu - mpls.ENTRY_SIZE * len(stack)
+        shimless = interface.atm is not None and not interface.atm.encapsulation.shim
+        room = interface.mtu - (0 if shimless else mpls.ENTRY_SIZE * len(stack))
         pieces = [payload]
         if len(payload) > room:
             try:
@@ -282,19 +274,8 @@ class Router:
         self._complain(arrival, icmp.Error.TIME_EXCEEDED)
 
     def _complain(self, arrival: Arrival, error: icmp.Error, mtu: int = 0) -> None:
-        """Tell the source, quoting the labels that the packet came with (RFC 3032 §2.3.2, RFC 4950)."""
-        if not icmp.deserves_error(arrival.payload) or not (source := self._source_for(arrival)):
-            return
-        if self._icmp_second != int(self._context.now):
-            self._icmp_second, self._icmp_sent = int(self._context.now), 0
-        self._icmp_sent += 1
-        if self._icmp_sent <= MAX_ICMP_PER_SECOND:
-            self.originate(icmp.error(error, source, arrival.payload, arrival.stack, mtu))
-
-    def _source_for(self, arrival: Arrival) -> bytes | None:
-        if ip.is_ipv6(arrival.payload):
-            return next((pack_address(p.first_host) for p in self._config.networks if p.width == 128), None)
-        return pack_address(arrival.interface.address if arrival.interface else self._config.router_id)
+        if message := self._complaints.about(arrival, error, mtu):
+            self.originate(message)
 
 
 def _value(label: LinkLabel) -> int:

@@ -58,6 +58,8 @@ class Encapsulation:
 
     def decode(self, vc: VC, sdu: bytes) -> tuple[Stack, bytes]:
         """The whole stack of a packet that came on `vc`, and its payload. The top label's value means nothing."""
+        if self.label_is_vpi and vc.vci < FIRST_LABEL_VCI:
+            raise ValueError("no label is encoded with a VCI of 0 to 32 (draft-davie §6.1)")
         if not self.shim:
             if not ip.is_ip(sdu):
                 raise ValueError("not an IP packet")

@@ -31,7 +31,8 @@ class Channel:
         self._up = True
         self._cuts = 0
         self._alarm: float | None = None
-        self._last_arrival = 0.0
+        if self.scheduler:
+            self.scheduler.on_start = self._start
 
     def set_up(self, up: bool) -> None:
         """What is on a wire when it is cut never arrives."""
@@ -46,31 +47,37 @@ class Channel:
         if self.scheduler is None:
             self._at(now + self.wire.spec.delay, partial(self._deliver, self._cuts, data, switches))
         else:
-            self._pace(self.scheduler.offer((data, switches), len(data), phb, now), now)
+            self.scheduler.offer((data, switches), len(data), phb, now)
+            self._set_alarm()
 
     def _wake(self, now: float) -> None:
         assert self.scheduler
         self._alarm = None
-        self._pace(self.scheduler.wake(now), now)
+        self.scheduler.wake(now)
+        self._set_alarm()
 
-    def _pace(self, sent: list[Parcel], now: float) -> None:
-        """Cells arrive one by one, so that those from two wires interleave in a switch as they really would."""
-        assert self.scheduler
-        for data, switches in sent:
-            for piece in atm.split_cells(data) if self.wire.carries_cells else [data]:
-                spacing = len(piece) * 8 / self.scheduler.rate if self.wire.carries_cells else 0
-                self._last_arrival = max(now + self.wire.spec.delay, self._last_arrival + spacing)
-                self._at(self._last_arrival, partial(self._deliver, self._cuts, piece, switches))
-        due = self.scheduler.next_wakeup
+    def _set_alarm(self) -> None:
+        due = self.scheduler.next_wakeup if self.scheduler else None
         if due is not None and (self._alarm is None or due < self._alarm):
             self._alarm = due
             self._at(due, partial(self._wake, due))
+
+    def _start(self, parcel: Parcel, time: float) -> None:
+        """Cells arrive one by one, so that those from two wires interleave in a switch as they really would."""
+        assert self.scheduler
+        (data, switches), time = parcel, time + self.wire.spec.delay
+        for piece in self._pieces(data):
+            time += len(piece) * 8 / self.scheduler.rate
+            self._at(time, partial(self._deliver, self._cuts, piece, switches))
+
+    def _pieces(self, data: bytes) -> list[bytes]:
+        return atm.split_cells(data) if self.wire.carries_cells else [data]
 
     def _deliver(self, cuts: int, data: bytes, switches: int) -> None:
         if cuts != self._cuts:
             return
         if self.wire.spec.loss or self.wire.spec.bit_errors:
-            data = b"".join(map(self._damage, atm.split_cells(data) if self.wire.carries_cells else [data]))
+            data = b"".join(map(self._damage, self._pieces(data)))
         if data:
             self._arrive(data, switches)
 
