@@ -2,11 +2,12 @@
 
 import codecs
 import difflib
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from scapy_atmmpls.errors import AtmMplsError
@@ -25,8 +26,12 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STANDARD_TAG = "tag:yaml.org,2002:"
+_CURES = {
+    "'\\t'": "indent with spaces, not tabs",
+    "another document": "keep one topology in a file",
+    "": "check the brackets and the indentation",
+}
 _PLAIN_TAGS = {"str", "int", "float", "bool", "null", "map", "seq", "timestamp", "merge", "value"}
-_NAMED_BY_USERS = ("nodes", "ends")  # whose keys are names, and keep their spelling
 
 
 class TopologyError(AtmMplsError):
@@ -55,12 +60,13 @@ class Document:
         """No scalar is given a type here, and no tag is obeyed: `1/40`, `no` and `010` all stay as they were typed."""
         document = cls(name)
         try:
-            root = YAML(typ="safe", pure=True).compose(_text(name, content))
+            with warnings.catch_warnings(action="ignore", category=ReusedAnchorWarning):  # which YAML allows
+                root = YAML(typ="safe", pure=True).compose(_text(name, content))
             document.data = None if root is None else document._convert(root, ())
         except MarkedYAMLError as error:
             mark = error.problem_mark or error.context_mark
             problem = " ".join(f"{error.context or ''} {error.problem or ''}".split())
-            cure = "indent with spaces, not tabs" if "'\\t'" in problem else "check the brackets and the indentation"
+            cure = next(cure for sign, cure in _CURES.items() if sign in problem)
             raise TopologyError(f"{name}:{mark.line + 1 if mark else 1}: not YAML ({problem}); {cure}") from None
         except (YAMLError, AssertionError, ValueError) as error:
             raise TopologyError(f"{name}: not YAML ({str(error).splitlines()[0]}); save it as plain text") from None
@@ -106,7 +112,7 @@ class Document:
 
     def _add(self, mapping: dict[str, Any], where: Where, key_node: ScalarNode, value: Node) -> None:
         key, line = key_node.value.strip(), key_node.start_mark.line + 1
-        if not (where and where[-1] in _NAMED_BY_USERS and where[0] != "nodes") and where != ("nodes",):
+        if not _holds_names(where):
             key = key.lower().replace("_", "-")
         if key in mapping:
             first = self._lines[(*where, key)]
@@ -121,6 +127,11 @@ class Document:
             raise RecursionError
         if self._values > MAX_VALUES:
             raise TopologyError(f"{self.name}: it has more than {MAX_VALUES:,} values; use fewer aliases")
+
+
+def _holds_names(where: Where) -> bool:
+    """Keys that are the names of nodes keep their spelling."""
+    return where == ("nodes",) or (where[:1], where[2:]) == (("links",), ("ends",))
 
 
 def _text(name: str, content: bytes) -> str:

@@ -31,8 +31,13 @@ def add_links(draft: Draft, specs: dict[Where, LinkSpec]) -> None:
     draft.named_ports = {End(*e.split(":", 1)) for spec in specs.values() for e in spec.endpoints if ":" in e}
     types: dict[Where, LinkType] = {}
     for where, spec in specs.items():
-        with draft.at(where, name_of(spec), *(node for node in _nodes(spec) if node not in draft.plan.nodes)):
-            types[where] = _type_of(draft, spec)
+        unknown = [node for node in _nodes(spec) if node not in draft.plan.nodes]
+        for node in unknown:
+            with draft.at(where, name_of(spec), node):
+                draft.plan.node(node)
+        if not unknown:
+            with draft.at(where, name_of(spec)):
+                types[where] = _type_of(draft, spec)
     lc_atm = [_nodes(specs[where]) for where, kind in types.items() if kind is LinkType.LC_ATM]
     encapsulations = domains.encapsulations(draft, [(a, b) for a, b in lc_atm])
     built = set()
@@ -63,7 +68,9 @@ def _type_of(draft: Draft, spec: LinkSpec) -> LinkType:
             cure = "make it an edge" if kind is Kind.LSR else "put an edge between them"
             raise ValueError(f"{name} is of kind {kind}, which has only Ethernet ports; {cure}")
     # A port of an ATM-LSR that faces plain ATM equipment has nobody to speak LDP with.
-    if chosen is LinkType.LC_ATM and not all(kind.is_lsr for kind in kinds.values()):
+    if chosen is LinkType.LC_ATM and (plain := [name for name, kind in kinds.items() if not kind.is_lsr]):
+        if spec.type:
+            raise ValueError(f"{plain[0]} is no LSR, so the link cannot be lc-atm; to cross a switch, use through")
         chosen = LinkType.ATM
     keys = (*_OF_LC_ATM, "through", "by", *(("subnet", "mtu") if chosen is LinkType.ATM else ()))
     if chosen is not LinkType.LC_ATM and (key := next((k for k in keys if k in spec.model_fields_set), None)):

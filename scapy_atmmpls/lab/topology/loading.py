@@ -56,6 +56,8 @@ def load(topology: Topology) -> Plan:
     if not isinstance(document.data, dict):
         raise TopologyError(f"{document.name}: it is not a topology; give it the keys nodes and links")
     spec = validate(TopologySpec, document.data, document, (), "")
+    if spec is None:  # with no links to go by, the nodes can still be checked
+        spec = validate(TopologySpec, {"nodes": document.data.get("nodes"), "links": None}, Document(""), (), "")
     if spec is None:
         document.check()
     assert spec
@@ -75,6 +77,8 @@ def load(topology: Topology) -> Plan:
 
     defaults = validate(Settings, spec.defaults or {}, document, ("defaults",), "defaults") or Settings()
     _add_nodes(draft, nodes, defaults)
+    unreadable = str([item for index, item in enumerate(spec.links or ()) if ("links", index) not in link_specs])
+    draft.broken.update(name for name in nodes if name in unreadable)
     links.add_links(draft, link_specs)
     for where, circuit in each("circuits", schema.CircuitSpec, lambda n, _: f"circuit {n}").items():
         with draft.at(where, f"circuit {'-'.join(circuit.path)}", *circuit.path):
@@ -144,6 +148,7 @@ def _check_step(draft: Draft, where: Where, step: Step) -> None:
         checks += [(plan.source_address, (name, step.ping.to)) for name in step.ping.sources]
     if trace := step.traceroute:
         checks.append((plan.source_address, (trace.source, trace.to)))
+        checks += [(plan.node, (hop,)) for hop in trace.hops or () if NAME.fullmatch(hop)]
     if step.loopback:
         checks.append((plan.atm_port, (step.loopback.source,)))
     if step.restart:

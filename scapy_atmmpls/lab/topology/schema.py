@@ -1,5 +1,7 @@
 """The keys of a topology file. A setting that is left out takes the default in `engine.config.Options`."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 
@@ -10,7 +12,7 @@ from scapy_atmmpls.engine.forwarding.shim import Dialect, LabelIn
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
 from scapy_atmmpls.lab.topology import values
 from scapy_atmmpls.lab.topology.document import Document, Where, suggestion
-from scapy_atmmpls.lab.topology.values import TTL, Address, Circuit, Many, Name, Network, Seconds, Spec, one_of
+from scapy_atmmpls.lab.topology.values import TTL, Address, Circuit, Many, Name, Seconds, Spec, one_of
 
 MAX_NODES = 2000
 MAX_RANGES = 15  # the N field of the ATM Session Parameters has four bits
@@ -34,7 +36,7 @@ class Settings(Spec):
     ttl_model: Annotated[TTLModel, one_of(TTLModel)] | None = None
     pipe_ttl: TTL | None = None
     php: bool | None = None
-    max_initially_labelled: Annotated[int, Field(ge=68, le=0xFFFF)] | None = None
+    max_initially_labelled: values.SizeLimit | None = None
     hello_interval: Annotated[Seconds, Field(ge=0.1)] | None = None
     hello_hold: Timer | None = None
     keepalive: Timer | None = None
@@ -51,7 +53,7 @@ class Settings(Spec):
 class NodeSpec(Settings):
     kind: Annotated[Kind, one_of(Kind)]
     router_id: Address | None = None
-    networks: Many[Network] = []
+    networks: Many[values.Unicast] = []
 
     @model_validator(mode="before")
     @classmethod
@@ -98,7 +100,7 @@ class EndSpec(Spec):
 class LinkSpec(EndSpec):
     endpoints: list[str]
     type: Annotated[LinkType, one_of(LinkType)] | None = None
-    subnet: Network | None = None
+    subnet: values.Unicast | None = None
     mtu: Annotated[int, Field(ge=576, le=65000)] | None = None
     extra_vcs: Many[ExtraVC] = []
     ends: dict[str, EndSpec] = {}
@@ -106,7 +108,7 @@ class LinkSpec(EndSpec):
     by: Annotated[Crossing, one_of(Crossing)] | None = None
     accept_dynamips_crc: bool = False
     rate: values.Rate | None = None
-    delay: Annotated[Seconds, Field(le=1)] = 0.0001
+    delay: values.Delay = 0.0001
     loss: values.Share = 0
     bit_errors: values.Share = 0
 
@@ -157,14 +159,20 @@ class TopologySpec(Spec):
 
 S = TypeVar("S", bound=Spec)
 
-_WANTED = {
+# The cure for each of pydantic's kinds of error, by the start of its name.
+_CURES = {
     "bool": "write true or false",
     "int": "write a whole number",
+    "multiple_of": "write a whole number",
+    "greater_than_equal": "the least is {ge:g}",
+    "less_than_equal": "the most is {le:.12g}",
+    "too_short": "give at least {min_length}",
+    "too_long": "give at most {max_length}",
     "list": "write a list, like [a, b]",
     "string_type": "write a single word or value",
     "string_pattern": "use up to 80 ASCII characters, and no spaces",
-    "dict": "write keys and values, like {key: value}",
-    "model": "write keys and values, like {key: value}",
+    "dict": "write keys and values, like {{key: value}}",
+    "model": "write keys and values, like {{key: value}}",
 }
 
 
@@ -175,28 +183,31 @@ def validate(kind: type[S], value: Any, document: Document, where: Where, what: 
     except ValidationError as caught:
         errors = caught.errors()
     for error in errors:
-        keys = [str(key) for key in error["loc"] if isinstance(key, str)]
-        if error["type"] == "extra_forbidden":
-            text = f"{keys[-1]} is not a key here; {suggestion(keys[-1], _keys(kind, keys[:-1]))}"
-        elif error["type"] == "missing":
-            text = f"{' '.join(keys)} is missing; add it"
-        elif error["type"] == "value_error":
-            text = " ".join((*keys, str(error["ctx"]["error"])))
-        else:
-            cure = next((cure for start, cure in _WANTED.items() if error["type"].startswith(start)), None)
-            cure = cure or error["msg"].replace("Input", "it", 1).replace("List", "it", 1).replace(
-                "Dictionary", "it", 1
-            )
-            given = "is empty" if error["input"] is None else f"cannot be {str(error['input'])[:60]}"
-            text = f"{' '.join(keys) or 'it'} {given}; {cure.replace(' after validation', '')}"
+        text = _explain(kind, error)
         document.mistake((*where, *error["loc"]), f"{what}: {text}" if what else text)
-    wrong = {error["loc"][0] for error in errors if error["loc"]}
-    try:
-        return (
-            kind.model_validate({k: v for k, v in value.items() if k not in wrong}) if isinstance(value, dict) else None
-        )
-    except ValidationError:
-        return None
+    for depth in (None, 1):  # without the wrong keys themselves, or failing that without all that holds them
+        with suppress(ValidationError):
+            return kind.model_validate(_without(value, {error["loc"][:depth] for error in errors}))
+    return None
+
+
+def _explain(kind: type[Spec], error: Mapping[str, Any]) -> str:
+    keys = [key for key in error["loc"] if isinstance(key, str)]
+    if error["type"] == "extra_forbidden":
+        return f"{keys[-1]} is not a key here; {suggestion(keys[-1], _keys(kind, keys[:-1]))}"
+    if error["type"] == "missing":
+        return f"{' '.join(keys)} is missing; add it"
+    if error["type"] == "value_error":
+        return " ".join((*keys, str(error["ctx"]["error"])))
+    cures = (cure.format_map(error.get("ctx", {})) for start, cure in _CURES.items() if error["type"].startswith(start))
+    given = "is empty" if error["input"] in (None, [], {}) else f"cannot be {str(error['input'])[:60]}"
+    return f"{' '.join(keys) or 'it'} {given}; {next(cures, error['msg'].replace('Input', 'it', 1))}"
+
+
+def _without(value: Any, wrong: set[Where], at: Where = ()) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {key: _without(each, wrong, (*at, key)) for key, each in value.items() if (*at, key) not in wrong}
 
 
 def _keys(kind: type[Spec], path: list[str]) -> list[str]:

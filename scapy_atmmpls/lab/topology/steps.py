@@ -66,6 +66,19 @@ class Expected(Spec):
     session_down: Pair | None = None
     loop_at: Name | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _misplaced(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError(f"{value} belongs inside its action; write it like ping: {{..., expect: fail}}")
+        return value
+
+    @model_validator(mode="after")
+    def _something(self) -> Self:
+        if not any(value for _, value in self):
+            raise ValueError("holds nothing; say what, such as lsp: {from: pe1, to: h2}")
+        return self
+
 
 class Step(Spec):
     ping: Ping | None = None

@@ -5,7 +5,7 @@ import re
 from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from scapy_atmmpls.lab.topology.document import suggestion
 from scapy_atmmpls.wire.atm import FIRST_LABEL_VCI, MAX_VCI, MAX_VPI, VC
@@ -13,6 +13,7 @@ from scapy_atmmpls.wire.prefix import Prefix
 
 NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
 PORT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,9}")  # short enough for Linux, with room for a path's suffix
+MIN_FRAGMENT = 68  # RFC 791 §3.2
 
 _QUANTITY = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(.*)")
 _SECONDS = {"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "m": 60, "min": 60, "h": 3600}
@@ -32,8 +33,13 @@ class Spec(BaseModel):
     )
 
 
-def _quantity(units: dict[str, float], example: str) -> PlainValidator:
+def _quantity(units: dict[str, float], example: str, most: str) -> PlainValidator:
     def read(value: Any) -> float:
+        if (number := parse(value)) > parse(most):
+            raise ValueError(f"{value} is more than {most}; write it like {example}")
+        return number
+
+    def parse(value: Any) -> float:
         found = _QUANTITY.fullmatch(str(value).lower())
         if not found or found[2] not in units or str(value).endswith(("Bps", "B/s")):
             raise ValueError(f"{value!r} is not understood; write it like {example}")
@@ -87,6 +93,19 @@ def parse_prefix(value: Any) -> Prefix:
     raise ValueError(f"{value!r} is not a prefix; {cure}")
 
 
+def _unicast(value: Any) -> Prefix:
+    network = ipaddress.ip_network(str(prefix := parse_prefix(value)))
+    if network.is_multicast or network.is_loopback or (network.version == 4 and network.is_reserved):
+        raise ValueError(f"{value} cannot be routed to; use a unicast prefix, like 198.51.100.0/24")
+    return prefix
+
+
+def _size_limit(size: int) -> int:
+    if 0 < size < MIN_FRAGMENT:
+        raise ValueError(f"{size} is smaller than a fragment can be; give {MIN_FRAGMENT} or more, or 0 for no limit")
+    return size
+
+
 def _address(value: Any) -> str:
     try:
         address = ipaddress.IPv4Address(str(value))
@@ -125,12 +144,15 @@ Many = Annotated[list[T], BeforeValidator(_listed)]  # a single value needs no b
 Name = Annotated[str, PlainValidator(_name)]
 Address = Annotated[str, PlainValidator(_address)]
 Network = Annotated[Prefix, PlainValidator(parse_prefix)]
+Unicast = Annotated[Prefix, PlainValidator(_unicast)]
 Circuit = Annotated[VC, PlainValidator(VC.parse)]
 VPI = Annotated[int, Field(ge=0, le=MAX_VPI)]
 VPIs = Annotated[tuple[int, int], PlainValidator(_vpis)]
 VCIs = Annotated[tuple[int, int], PlainValidator(_vcis)]
 Labels = Annotated[tuple[int, int, int, int], PlainValidator(_label_range)]
 TTL = Annotated[int, Field(ge=1, le=255)]
-Seconds = Annotated[float, _quantity(_SECONDS, "30s or 5ms"), Field(le=86400)]
-Rate = Annotated[float, _quantity(_BITS, "155M or 64kbit/s"), Field(ge=1000, le=1e13)]
-Share = Annotated[float, _quantity(_SHARES, "1% or 1e-6"), Field(le=1)]
+Seconds = Annotated[float, _quantity(_SECONDS, "30s or 5ms", most="24h")]
+Delay = Annotated[float, _quantity(_SECONDS, "5ms or 100us", most="1s")]
+Rate = Annotated[float, _quantity(_BITS, "155M or 64kbit/s", most="10000G"), Field(ge=1000)]
+Share = Annotated[float, _quantity(_SHARES, "1% or 1e-6", most="100%")]
+SizeLimit = Annotated[int, Field(ge=0, le=0xFFFF), AfterValidator(_size_limit)]
