@@ -35,6 +35,10 @@ class Machine:
     def busy(self) -> bool:
         return self.node.busy or self._tcp.busy
 
+    @property
+    def connections(self) -> int:
+        return len(self._tcp)
+
     def handle(self, event: Event, now: float) -> list[Transmit]:
         return self._follow(self.node.handle(event, now), now)
 

@@ -47,6 +47,10 @@ class TCP:
         """Whether anything that the node still cares about waits to be acknowledged."""
         return any(connection.timer.running for connection in self._streams.values())
 
+    def __len__(self) -> int:
+        """Connections, those that are still closing too."""
+        return len(self._connections)
+
     def connect(self, stream: Stream) -> None:
         self._add((stream.local, self.chance.randrange(FIRST_PORT, 1 << 16), stream.remote, PORT), stream).open()
 

@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from scapy.automaton import select_objects
@@ -173,6 +174,7 @@ class LinkSocket(_QueueSocket):
     def __init__(self, carrier: Carrier) -> None:
         super().__init__(carrier)
         self._circuits: dict[VC, CircuitSocket] = {}
+        self.listeners: tuple[Callable[[bytes], None], ...] = ()  # each gets the cells as they come, in our thread
         self._sorting = threading.Lock()
         self._woken, self._wake = socket.socketpair()
         self._reader = threading.Thread(target=self._read, name=f"atmmpls {carrier.name}", daemon=True)
@@ -205,13 +207,17 @@ class LinkSocket(_QueueSocket):
         link, woken = self.carrier.fileno(), self._woken.fileno()
         try:
             while woken not in select.select([link, woken], [], [])[0]:
-                cells, now = atm.split_cells(b"".join(self.carrier.receive())), time.time()
+                arrived = self.carrier.receive()
+                cells, now = atm.split_cells(b"".join(arrived)), time.time()
                 with self._sorting:
                     for cell in cells:
                         self._queue.put(now, cell)
                         header = atm.decode_header(cell)
                         if circuit_socket := self._circuits.get(header.vc):
                             circuit_socket._reassemble(now, cell, header)
+                for listener in self.listeners:
+                    for run in arrived:
+                        listener(run)
         except AtmMplsError:  # the device is gone, which each reader learns as the end of its socket
             pass
         finally:

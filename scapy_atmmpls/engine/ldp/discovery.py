@@ -92,14 +92,21 @@ class Discovery:
         targeted = beacon.interface is None
         hello = HelloParameters(beacon.hold, targeted, request_targeted=targeted)
         message = Message(MessageType.HELLO, next(self._ids), hello=hello, transport_address=beacon.local.transport)
+        holds = [beacon.hold, *(adjacency.hold for adjacency in beacon.adjacencies.values())]
+        beacon.timer.start(min(self._options.hello_interval, min(holds) / 3))
+        self._announce(beacon, message)
+
+    def _announce(self, beacon: Beacon, hello: Message) -> None:
+        self._transmit(beacon, pdu.encode(beacon.local.id, [pdu.encode_message(hello)]))
+
+    def _transmit(self, beacon: Beacon, data: bytes) -> None:
+        targeted = beacon.interface is None
         source = beacon.interface.address if beacon.interface else beacon.local.transport
-        udp = ip.UDPDatagram(PORT, PORT, pdu.encode(beacon.local.id, [pdu.encode_message(message)]))
+        udp = ip.UDPDatagram(PORT, PORT, data)
         ttl = 255 if targeted else 1
         packet = ip.Datagram(
             source, beacon.destination, ip.UDP, udp.encode(source, beacon.destination), ttl, ip.NETWORK_CONTROL
         )
-        holds = [beacon.hold, *(adjacency.hold for adjacency in beacon.adjacencies.values())]
-        beacon.timer.start(min(self._options.hello_interval, min(holds) / 3))
         self._router.originate(packet.encode(), None if targeted else beacon.name)
 
     def _receive(self, interface: Interface | None, datagram: ip.Datagram) -> bool:

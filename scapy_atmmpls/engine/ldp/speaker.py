@@ -63,8 +63,10 @@ class Client(Protocol):
 
 
 class Speaker:
+    discovery_class = Discovery
+
     def __init__(self, config: NodeConfig, router: Router, context: Context) -> None:
-        self.discovery = Discovery(config, router, context, self._found, self._lost)
+        self.discovery = self.discovery_class(config, router, context, self._found, self._lost)
         self.neighbours: dict[tuple[LDPId, LDPId], Neighbour] = {}
         self.clients: list[Client] = []
         self.last_loss: dict[str, str] = {}  # for each beacon, why its last adjacency went
