@@ -229,7 +229,8 @@ def missing(node: Node, names: Names) -> list[TroubleRow]:
 def why_no_label(node: Node, lsp: LSP, names: Names) -> str:
     if lsp.downstream:
         return f"its request to {_name(lsp.downstream.peer, names)} has had no answer"
-    return node.distribution.lsps.reasons.get(lsp.fec, "its next hop has advertised no label")
+    reason = node.distribution.lsps.reasons.get(lsp.fec)
+    return reason.text if reason else "its next hop has advertised no label"
 
 
 def log(node: Node, names: Names) -> list[LogRow]:

@@ -10,8 +10,8 @@ from scapy_atmmpls.engine.forwarding.router import Router
 from scapy_atmmpls.engine.forwarding.tables import LinkLabel
 from scapy_atmmpls.engine.labels import ATMLabels, PlatformLabels
 from scapy_atmmpls.engine.ldp import loops
-from scapy_atmmpls.engine.ldp.lsps import LSPs, forwardable, is_next_hop
-from scapy_atmmpls.engine.ldp.peer import MAX_LABELS, Downstream, Peer, covers
+from scapy_atmmpls.engine.ldp.lsps import LSPs, Reason, forwardable, is_next_hop
+from scapy_atmmpls.engine.ldp.peer import LSP, MAX_LABELS, Downstream, Peer, covers
 from scapy_atmmpls.engine.ldp.session import Session
 from scapy_atmmpls.engine.ldp.speaker import Speaker
 from scapy_atmmpls.engine.ldp.upstream import Upstreams
@@ -116,7 +116,6 @@ class Distribution:
             self.lsps.report_loop(fec, sign)
             return peer.session.notify(Status.of(StatusCode.LOOP_DETECTED, request))
         if way is None:  # LRq.2
-            self.lsps.explain(fec, "it has no route (RFC 5036 §3.5.8.1)")
             return peer.session.notify(Status.of(StatusCode.NO_ROUTE, request))
         if request.id in peer.pending:  # LRq.7
             self._context.counters["ldp-duplicate-requests"] += 1
@@ -126,11 +125,10 @@ class Distribution:
         # On demand, each request gets a label of its own (RFC 3035 §8.2, §8.3). Otherwise the FEC has but one.
         upstream = None if peer.on_demand else peer.given.first(fec)
         if upstream:
-            peer.pending.pop(upstream.request_id or 0, None)
+            upstream.stop_waiting()
             upstream.request_id, peer.pending[request.id] = request.id, upstream
         elif not (upstream := self._upstreams.add(lsp, peer, request.id, way.egress)):  # SL.10
             peer.starved = True
-            self.lsps.explain(fec, f"it has run out of labels for {peer.name} (RFC 5036 §3.5.8.1)")
             peer.session.notify(Status.of(StatusCode.NO_LABEL_RESOURCES, request))
         if upstream and lsp.downstream:  # which nothing here has changed, so the other upstreams need no news
             self._upstreams.serve(upstream, way.egress)
@@ -146,32 +144,30 @@ class Distribution:
         """A.1.2."""
         label = peer.local_form(mapping.label)
         held = None if label is None else peer.held.get(fec, {}).get(label)
-        asked = self._answered(peer, fec, mapping, held)  # LMp.1, LMp.2
-        request_id = asked and asked.request_id
+        asked = peer.asked.get(mapping.request_id)
+        asked = peer.answered(mapping.request_id) if asked and asked.fec == fec else None  # LMp.1, LMp.2
         if label is None or not peer.is_usable(label) or (not held and peer.held.size >= MAX_LABELS):
             reason = f"{peer.name} gave the label {mapping.label}, which this link cannot use (RFC 3035 §7)"
             self._context.note(reason)
-            peer.release(fec, mapping.label)
-            return self._refused(asked, StatusCode.NO_ROUTE, reason)
+            peer.session.send(Message(MessageType.LABEL_RELEASE, fecs=(fec,), label=mapping.label))
+            return self._refused(asked, Reason(reason))
+        if (fec, label) in peer.released:
+            return self._disbelieve(peer, fec, label, asked)
+        if not (asked or held) and (mapping.request_id is None or not peer.on_demand):
+            asked = self._request_for(fec, peer)  # which an unsolicited mapping makes needless
+            peer.asked.pop(asked and asked.request_id, None)
         if sign := loops.loop_in_mapping(mapping, self._lsr_id, self._options.maxhop):  # LMp.3 to LMp.8
-            return self._break_loop(peer, fec, label, mapping, sign, [block for block in (held, asked) if block])
-        if request_id and not held and peer.is_disowned(fec, label, request_id):
-            peer.release(fec, label)
-            peer.disown(fec, label)
-            return self._abandon(asked)
+            peer.release(fec, label, Status.of(StatusCode.LOOP_DETECTED, mapping))
+            return self._break_loop(peer, fec, sign, [block for block in (held, asked) if block])
         if held and asked and not self.lsps.merges:  # two LSPs on one circuit would interleave their cells
-            reason = f"{peer.name} gave the label {label} twice (RFC 3035 §8.2)"
-            return self._refused(asked, StatusCode.NO_ROUTE, reason)
-        lsp = (asked.detach() if asked else None) or (held.lsp if held else None)
+            return self._refused(asked, Reason(f"{peer.name} gave the label {label} twice (RFC 3035 §8.2)"))
+        lsp = (asked and asked.detach()) or (held and held.lsp)
         if not held and self.lsps.merges and (older := peer.held.first(fec)) and older.label is not None:
             if peer.on_demand and not lsp:  # LMp.4, note 4: no second path
                 return peer.release(fec, label)
             lsp = older.detach() or lsp  # LMp.10a
-            peer.held.remove(fec, older.label)
             peer.release(fec, older.label)
-        way = self.lsps.way(fec)
-        if not lsp and way and way.peer is peer and (merged := self.lsps.merged(fec)) and not merged.downstream:
-            lsp = merged  # LMp.12
+        lsp = lsp or self._unserved(fec, peer)  # LMp.12
         if not (lsp or held or (peer.liberal and self.lsps.merges and not (asked and peer.on_demand))):  # LMp.13
             return peer.release(fec, label)
         downstream = held or Downstream(fec, peer, label=label)
@@ -182,36 +178,33 @@ class Distribution:
             downstream.lsp, lsp.downstream = lsp, downstream
             self.lsps.update(lsp, mapping)  # LMp.14 to LMp.31
 
-    def _answered(self, peer: Peer, fec: Prefix, mapping: Message, held: Downstream | None) -> Downstream | None:
-        """The request that a mapping answers. An unsolicited mapping makes ours for the same FEC needless."""
-        asked = peer.asked.get(mapping.request_id) if mapping.request_id is not None else None
-        if asked is None and not held and not (peer.on_demand and mapping.request_id is not None):
-            merged = self.lsps.merged(fec)
-            asked = merged.downstream if merged else None
-        if asked is None or asked.peer is not peer or asked.fec != fec or asked.request_id is None:
-            return None
-        return peer.asked.pop(asked.request_id)
+    def _request_for(self, fec: Prefix, peer: Peer) -> Downstream | None:
+        """The outstanding request of our merged LSP, if it went to `peer`."""
+        lsp = self.lsps.merged(fec)
+        asked = lsp and lsp.downstream
+        return asked if asked and asked.peer is peer and asked.label is None else None
 
-    def _break_loop(
-        self, peer: Peer, fec: Prefix, label: LinkLabel, mapping: Message, sign: str, blocks: list[Downstream]
-    ) -> None:
-        way = self.lsps.way(fec)
+    def _unserved(self, fec: Prefix, peer: Peer) -> LSP | None:
+        """Our merged LSP, if `peer` is its next hop and it has neither label nor request."""
+        lsp, way = self.lsps.merged(fec), self.lsps.way(fec)
+        return lsp if lsp and not lsp.downstream and way and way.peer is peer else None
+
+    def _disbelieve(self, peer: Peer, fec: Prefix, label: LinkLabel, asked: Downstream | None) -> None:
+        """A mapping may have crossed our Release. Another Release leaves no doubt, but could undo a later request."""
+        if asked or not (peer.on_demand or self._request_for(fec, peer)):
+            peer.release(fec, label)
+        self._abandon(asked)
+
+    def _break_loop(self, peer: Peer, fec: Prefix, sign: str, blocks: list[Downstream]) -> None:
         # An unsolicited mapping comes back to us from each upstream neighbour. That is released too, but is no loop.
-        from_next_hop = way is not None and way.peer is peer
-        peer.release(fec, label, Status.of(StatusCode.LOOP_DETECTED, mapping))
-        if label in peer.held.get(fec, ()):
-            peer.held.remove(fec, label)
-        if from_next_hop:
+        if (way := self.lsps.way(fec)) and way.peer is peer:
             self.lsps.report_loop(fec, sign)
-        for block in blocks:
-            self._refused(block, StatusCode.LOOP_DETECTED, f"loop detected: {sign}")
-        if from_next_hop and not blocks and (merged := self.lsps.merged(fec)) and not merged.downstream:
-            self.lsps.fail(merged, StatusCode.LOOP_DETECTED, f"loop detected: {sign}")
-            self.lsps.update(merged)
+        for lsp in [block.detach() for block in blocks] or [self._unserved(fec, peer)]:
+            self._fail(lsp, Reason.loop(sign))
 
     def _abort(self, peer: Peer, abort: Message) -> None:
         """A.1.3. A request that has been answered is past aborting."""
-        upstream = peer.pending.get(abort.request_id or 0)
+        upstream = peer.pending.get(abort.request_id)
         if upstream and (upstream.lsp.fec,) == abort.fecs:
             status = Status(StatusCode.LABEL_REQUEST_ABORTED, False, False, abort.id, abort.code)
             peer.session.notify(status, abort.request_id)
@@ -219,7 +212,7 @@ class Distribution:
                 self._upstreams.remove(upstream)
                 self.lsps.update(upstream.lsp)
             else:
-                del peer.pending[abort.request_id or 0]
+                upstream.stop_waiting()
 
     def _release(self, peer: Peer, release: Message) -> None:
         """A.1.4."""
@@ -241,7 +234,7 @@ class Distribution:
             if upstream.hop_count is not None:
                 if not peer.on_demand:
                     peer.declined.add(upstream.lsp.fec)
-                if upstream.request_id in peer.pending:
+                if upstream.waiting:
                     upstream.hop_count = None  # it has asked again since, and still waits
                     continue
                 self._upstreams.remove(upstream)
@@ -251,13 +244,11 @@ class Distribution:
     def _withdraw(self, peer: Peer, withdraw: Message) -> None:
         """A.1.5."""
         element, label = withdraw.fecs[0], peer.local_form(withdraw.label)
+        blocks = peer.held.matching(element, label) if label is not None or withdraw.label is None else []
+        if isinstance(element, Prefix) and label is not None and (element, label) in peer.released:
+            return peer.release(element, label)  # for the second time, so the doubt lasts longer
         peer.session.send(Message(MessageType.LABEL_RELEASE, fecs=withdraw.fecs, label=withdraw.label))  # LWd.2
-        if label is None and withdraw.label is not None:
-            return
-        blocks = peer.held.matching(element, label)
-        if not blocks and isinstance(element, Prefix) and label is not None:
-            peer.disown(element, label)
-        reason = f"{peer.name} withdrew its label (RFC 5036 §3.5.10)"
+        reason = Reason(f"{peer.name} withdrew its label (RFC 5036 §3.5.10)", echo=True)
         for downstream in blocks:
             assert downstream.label is not None
             peer.held.remove(downstream.fec, downstream.label)
@@ -267,7 +258,7 @@ class Distribution:
             # LWd.7 asks again at once. If the label never led anywhere, that would only be refused again, for ever.
             futile = peer.on_demand and downstream.hop_count == loops.UNKNOWN
             if futile or self._options.control is Control.ORDERED:  # LWd.8
-                self.lsps.fail(lsp, StatusCode.NO_ROUTE, reason, retry=futile)
+                self.lsps.fail(lsp, reason, retry=futile)
             self.lsps.update(lsp)
 
     def _notification(self, peer: Peer, notification: Message) -> None:
@@ -278,21 +269,23 @@ class Distribution:
             peer.blocked = False
             return self._context.afterwards(self._update_all)
         if status.code == StatusCode.LABEL_REQUEST_ABORTED:
-            asked = peer.asked.pop(notification.request_id or 0, None)
+            asked = peer.answered(notification.request_id)
         else:
             about_request = status.message_type in (0, MessageType.LABEL_REQUEST)
-            asked = peer.asked.pop(status.message_id, None) if about_request else None
+            asked = peer.answered(status.message_id) if about_request else None
         if status.code == StatusCode.NO_LABEL_RESOURCES:
             peer.blocked = True
             return self._abandon(asked)
         code = StatusCode.LOOP_DETECTED if status.code == StatusCode.LOOP_DETECTED else StatusCode.NO_ROUTE
-        self._refused(asked, code, f"{peer.name} answered its request with {status} (RFC 5036 §3.5.8.1)")
+        text = f"{peer.name} answered its request with {status} (RFC 5036 §3.5.8.1)"
+        self._refused(asked, Reason(text, code, echo=True))
 
-    def _refused(self, downstream: Downstream | None, code: StatusCode, reason: str) -> None:
-        if downstream and (lsp := downstream.detach()):
-            # What we found out ourselves, a moment ago, says more than its echo from downstream.
-            echo = code == StatusCode.LOOP_DETECTED and self.lsps.reasons.get(lsp.fec, "").startswith("loop detected")
-            self.lsps.fail(lsp, code, self.lsps.reasons[lsp.fec] if echo else reason)
+    def _refused(self, asked: Downstream | None, reason: Reason) -> None:
+        self._fail(asked and asked.detach(), reason)
+
+    def _fail(self, lsp: LSP | None, reason: Reason) -> None:
+        if lsp:
+            self.lsps.fail(lsp, reason)
             self.lsps.update(lsp)
 
     def _abandon(self, asked: Downstream | None) -> None:

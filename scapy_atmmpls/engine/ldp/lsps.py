@@ -30,6 +30,18 @@ class Way(NamedTuple):
     peer: Peer | None
 
 
+class Reason(NamedTuple):
+    """Why a FEC has no label, and the status that tells upstream so. An `echo` only repeats the next hop's refusal."""
+
+    text: str
+    code: StatusCode = StatusCode.NO_ROUTE
+    echo: bool = False
+
+    @classmethod
+    def loop(cls, sign: str) -> "Reason":
+        return cls(f"loop detected: {sign}", StatusCode.LOOP_DETECTED)
+
+
 def forwardable(message: Message | None) -> tuple[TLV, ...]:
     """The unknown TLVs that go on with a message (RFC 5036 §3.3)."""
     return tuple(tlv for tlv in message.others if tlv.u and tlv.f) if message and message.others else ()
@@ -43,8 +55,8 @@ class LSPs:
         self.merges = self.frame_based or config.options.vc_merge
         self.next_hops: dict[tuple[str, str | None], Peer] = {}  # by interface and address; None is any address
         self.unsolicited: list[Peer] = []
-        self.deferred: dict[Prefix, StatusCode] = {}  # refused, and to be asked for again (NoNH.2)
-        self.reasons: dict[Prefix, str] = {}  # why the last attempt at a FEC failed here
+        self.deferred: dict[Prefix, Reason] = {}  # refused, and to be asked for again (NoNH.2)
+        self.reasons: dict[Prefix, Reason] = {}  # why the last attempt at a FEC failed here
         self.loops: dict[Prefix, str] = {}
         self.retry = context.timer(self._ask_again)
         self._by_fec: dict[Prefix, dict[LSP, None]] = {}
@@ -71,7 +83,7 @@ class LSPs:
         return next(iter(self._by_fec[fec])) if self.merges and fec in self._by_fec else None
 
     def create(self, fec: Prefix, request: Message | None = None) -> LSP:
-        lsp = LSP(fec, request)
+        lsp = LSP(fec, None if self.frame_based else request)
         self._by_fec.setdefault(fec, {})[lsp] = None
         return lsp
 
@@ -101,24 +113,27 @@ class LSPs:
                 self._upstreams.serve(upstream, way.egress, mapping)
         self._install(lsp, way)
 
-    def fail(self, lsp: LSP, code: StatusCode, reason: str, retry: bool = True) -> None:
+    def fail(self, lsp: LSP, reason: Reason, retry: bool = True) -> None:
         """No label is to be had from downstream, so none can be given upstream (RFC 3035 §8.2)."""
         self.explain(lsp.fec, reason)
         # A router under independent control can still forward what it gets, by the IP header.
         if not (self.frame_based and self._options.control is Control.INDEPENDENT):
-            self._refuse_all(lsp, code)
+            self._refuse_all(lsp, reason.code)
         if self.frame_based and retry:
-            self.deferred[lsp.fec] = code
+            self.deferred[lsp.fec] = reason
             if not self.retry.running:
                 self.retry.start(self._options.retry)
 
-    def explain(self, fec: Prefix, reason: str) -> None:
-        if len(self.reasons) < MAX_REASONS or fec in self.reasons:
+    def explain(self, fec: Prefix, reason: Reason) -> None:
+        known = self.reasons.get(fec)
+        if known and not known.echo and reason.echo and known.code == reason.code == StatusCode.LOOP_DETECTED:
+            return  # our own refusal, come back round the loop
+        if known or len(self.reasons) < MAX_REASONS:
             self.reasons[fec] = reason
 
     def report_loop(self, fec: Prefix, sign: str) -> None:
         self._context.counters["ldp-loops-detected"] += 1
-        self.explain(fec, f"loop detected: {sign}")
+        self.explain(fec, Reason.loop(sign))
         if fec not in self.loops and len(self.loops) < MAX_REASONS:
             self.loops[fec] = sign
             self._context.note(f"loop detected for {fec}: {sign}")
@@ -146,7 +161,6 @@ class LSPs:
             abort = Message(MessageType.LABEL_ABORT_REQUEST, fecs=(downstream.fec,), request_id=downstream.request_id)
             peer.session.send(abort)
         elif not keep:
-            peer.held.remove(downstream.fec, downstream.label)
             peer.release(downstream.fec, downstream.label)
 
     def _obtain(self, lsp: LSP, way: Way) -> None:
@@ -155,23 +169,25 @@ class LSPs:
         if peer is None:
             if not self._speaker.awaits(route.interface or ""):
                 reason = f"it has no LDP session with its next hop, {route.next_hop} on {route.interface}"
-                self.fail(lsp, StatusCode.NO_ROUTE, reason, retry=False)
+                self.fail(lsp, Reason(reason), retry=False)
         elif self.merges and (spare := peer.held.first(lsp.fec)):
             spare.lsp, lsp.downstream = lsp, spare
         elif lsp.fec in self.deferred:
-            self.fail(lsp, self.deferred[lsp.fec], self.reasons.get(lsp.fec, ""))
+            self.fail(lsp, self.deferred[lsp.fec])
         elif peer.blocked:
             # Passing on No Label Resources would stop all of the upstream's requests, even those for other next hops.
-            self.fail(lsp, StatusCode.NO_ROUTE, f"{peer.name} has run out of labels (RFC 5036 §3.5.8.1)", retry=False)
-        elif peer.must_ask:
-            self._request(lsp, peer)
-        elif self._options.control is Control.ORDERED:
-            for upstream in [upstream for upstream in lsp.upstreams if upstream.hop_count is not None]:
-                self._upstreams.refuse(upstream, StatusCode.NO_ROUTE)
+            self.fail(lsp, Reason(f"{peer.name} has run out of labels (RFC 5036 §3.5.8.1)"), retry=False)
+        else:
+            self.reasons.pop(lsp.fec, None)
+            if peer.must_ask:
+                self._request(lsp, peer)
+            elif self._options.control is Control.ORDERED:
+                for upstream in [upstream for upstream in lsp.upstreams if upstream.hop_count is not None]:
+                    self._upstreams.refuse(upstream, StatusCode.NO_ROUTE)
 
     def _request(self, lsp: LSP, peer: Peer) -> None:
         """RFC 3035 §8.1, §8.2, §11.1. A frame-based LSR always merges, so its count is always 1."""
-        cause = None if self.frame_based else lsp.request
+        cause = lsp.request
         hop_count = 1 + (cause.hop_count or 0 if cause else 0)
         if hop_count > self._options.maxhop:
             sign = (

@@ -1,6 +1,6 @@
 """The labels that have passed over one session, and the control blocks that tie them into LSPs (after RFC 3215)."""
 
-from collections import Counter
+from collections import Counter, OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -15,6 +15,7 @@ from scapy_atmmpls.wire.ldp.values import FEC, TLV, ATMLabel, Label, Message, St
 from scapy_atmmpls.wire.prefix import Prefix
 
 MAX_LABELS = 1 << 20  # given to one peer, and held from it
+MAX_RELEASED = 1 << 16
 
 
 @dataclass(eq=False, slots=True)
@@ -37,6 +38,15 @@ class Upstream:
     request_id: int | None
     hop_count: int | None = None  # as last advertised; None until the label is
     spliced: "Downstream | Prefix | None" = None
+
+    @property
+    def waiting(self) -> bool:
+        """Whether its request has yet to be answered. After that, the peer may use the id again (A.1.1, note 1)."""
+        return self.peer.pending.get(self.request_id) is self
+
+    def stop_waiting(self) -> None:
+        if self.waiting:
+            del self.peer.pending[self.request_id]
 
 
 @dataclass(eq=False, slots=True)
@@ -110,16 +120,16 @@ class Peer:
         )
 
         self.given: Table[Upstream] = Table()
-        self.pending: dict[int, Upstream] = {}  # its requests that we have not answered, by their id
+        self.pending: dict[int | None, Upstream] = {}  # its requests that we have not answered, by their id
         self.withdrawn: Counter[tuple[Prefix, LinkLabel]] = Counter()  # until it releases them (A.1.14)
         self.declined: set[Prefix] = set()  # released unasked, and not to be advertised again (A.1.4, note 1)
         self.starved = False  # we told it No Label Resources
 
         self.held: Table[Downstream] = Table()
-        self.asked: dict[int, Downstream] = {}
+        self.asked: dict[int | None, Downstream] = {}  # our requests that it has not answered, by their id
         self.must_ask = self.on_demand  # or we have released a label that we may come to need (NH.13)
         self.blocked = False  # it told us No Label Resources
-        self._disowned: dict[tuple[Prefix, LinkLabel], int] = {}
+        self.released: OrderedDict[tuple[Prefix, LinkLabel], int] = OrderedDict()  # with the id of each Release
 
     @property
     def name(self) -> str:
@@ -148,20 +158,24 @@ class Peer:
             return label >= mpls.FIRST_LABEL or label in (0, 2, mpls.IMPLICIT_NULL)
         return label.v_bits == self.choice.v_bits and Choice(self.choice.ranges, label.v_bits).holds(label)
 
-    def release(self, fec: FEC, label: Label | None, status: Status | None = None) -> None:
-        self.must_ask = True
-        self.session.send(Message(MessageType.LABEL_RELEASE, fecs=(fec,), label=label, status=status))
+    def release(self, fec: Prefix, label: LinkLabel, status: Status | None = None) -> None:
+        """Give up a label that the peer has not withdrawn, or that we do not hold.
 
-    def disown(self, fec: Prefix, label: LinkLabel) -> None:
-        """We have just released a label that we did not hold: its Withdraw crossed our first Release.
-
-        The peer may meanwhile have given that label again, to a request that is outstanding. It will then take this
-        second Release for the new binding, and nothing in LDP would tell us.
+        LDP does not acknowledge a Release, so a Mapping of that label may be one that crossed it, of a binding that is
+        gone by now. The label therefore stays in `released` until the peer answers a later request.
         """
-        if not self.asked or len(self._disowned) >= MAX_LABELS:
-            self._disowned.clear()
-        if self.asked:
-            self._disowned[fec, label] = self.session.last_id
+        self.must_ask = True
+        if label in self.held.get(fec, ()):
+            self.held.remove(fec, label)
+        release = Message(MessageType.LABEL_RELEASE, fecs=(fec,), label=label, status=status)
+        self.released[fec, label] = self.session.send(release)
+        self.released.move_to_end((fec, label))
+        if len(self.released) > MAX_RELEASED:
+            self.released.popitem(last=False)
 
-    def is_disowned(self, fec: Prefix, label: LinkLabel, request_id: int) -> bool:
-        return request_id < self._disowned.get((fec, label), 0)
+    def answered(self, request_id: int | None) -> Downstream | None:
+        """The request with this id is outstanding no more, and the peer has read all that we sent before it."""
+        asked = self.asked.pop(request_id, None)
+        while asked and request_id and self.released and next(iter(self.released.values())) < request_id:
+            self.released.popitem(last=False)
+        return asked

@@ -52,17 +52,14 @@ class Upstreams:
         """Tell the peer whatever it has yet to hear (RFC 3035 §8.2, §8.3). `mapping` has just come from downstream."""
         downstream = upstream.lsp.downstream
         bound = downstream if downstream and downstream.label is not None else None
-        waiting = upstream.request_id in upstream.peer.pending
         if egress or bound:
-            self._advertise(upstream, egress, bound, mapping, waiting)
-        elif self._options.control is Control.INDEPENDENT and (upstream.hop_count is None or waiting):
-            self._advertise(upstream, egress, None, None, waiting)
+            self._advertise(upstream, egress, bound, mapping)
+        elif self._options.control is Control.INDEPENDENT and (upstream.hop_count is None or upstream.waiting):
+            self._advertise(upstream, egress, None, None)
         if upstream.hop_count is not None:
             self._splice(upstream, upstream.lsp.fec if egress or self._frame_based else bound)
 
-    def _advertise(
-        self, upstream: Upstream, egress: bool, bound: Downstream | None, mapping: Message | None, waiting: bool
-    ) -> None:
+    def _advertise(self, upstream: Upstream, egress: bool, bound: Downstream | None, mapping: Message | None) -> None:
         peer, previous = upstream.peer, upstream.hop_count
         # An edge starts the count afresh for each ATM-LSR domain (RFC 3035 §8.1, RFC 5036 §3.4.4.1).
         afresh = egress or (self._frame_based and peer.labels is not None)
@@ -76,9 +73,8 @@ class Upstreams:
             path_vector = loops.mapping_path_vector(rules, merges, self._lsr_id, received, previous, hop_count)
         # With the count unchanged, only a path vector can still find a loop (LMp.23, note 9).
         searching = mapping is not None and bool(path_vector) and (bool(received) or hop_count == loops.UNKNOWN)
-        if hop_count != previous or waiting or searching:
-            if waiting and upstream.request_id is not None:
-                del peer.pending[upstream.request_id]
+        if hop_count != previous or searching or upstream.waiting:
+            upstream.stop_waiting()
             upstream.hop_count = hop_count
             fecs, others = (upstream.lsp.fec,), bound.forwarded if bound else ()
             attributes = upstream.label, upstream.request_id, hop_count, path_vector
@@ -104,8 +100,8 @@ class Upstreams:
     def refuse(self, upstream: Upstream, code: StatusCode) -> None:
         """Answer a pending request with `code`, and withdraw a label that has been advertised (A.2.3)."""
         peer, fec, label = upstream.peer, upstream.lsp.fec, upstream.label
-        if upstream.request_id is not None and peer.pending.get(upstream.request_id) is upstream:
-            peer.session.notify(Status(code, message_id=upstream.request_id, message_type=MessageType.LABEL_REQUEST))
+        if upstream.waiting:
+            peer.session.notify(Status.of(code, Message(MessageType.LABEL_REQUEST, upstream.request_id or 0)))
         self.remove(upstream, free=upstream.hop_count is None)
         if upstream.hop_count is not None:
             peer.withdrawn[fec, label] += 1
@@ -116,8 +112,7 @@ class Upstreams:
         self._splice(upstream, None)
         del upstream.lsp.upstreams[upstream]
         peer.given.remove(upstream.lsp.fec, upstream.label)
-        if upstream.request_id is not None and peer.pending.get(upstream.request_id) is upstream:
-            del peer.pending[upstream.request_id]
+        upstream.stop_waiting()
         if free:
             self.free(peer, upstream.label)
 
