@@ -1,14 +1,17 @@
 """Writes the sample captures into the folder that is named. Every address and time is given, so no run differs."""
 
+import shutil
 import sys
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from scapy.all import ARP, ICMP, IP, LLC, SNAP, UDP, Ether, ICMPv6EchoRequest, IPv6, Raw
 
 from scapy_atmmpls import all as ours
 from scapy_atmmpls.capture.records import LinkType, Record
 from scapy_atmmpls.capture.writers import CaptureWriter
+from scapy_atmmpls.lab.sim.simulation import Simulation
 from scapy_atmmpls.shell import crafting, traffic
 from scapy_atmmpls.shell.traffic import FAR, NEAR, Conversation, ping
 from scapy_atmmpls.wire import atm, ethernet
@@ -125,6 +128,13 @@ def write(frames, path, format="raw"):
             writer.write(Record(index + 1, START + index * INTERVAL, LinkType.ETHERNET, frame))
 
 
+def simulated(example, link, path, format="raw"):
+    with TemporaryDirectory() as folder:
+        with Simulation(example, capture=folder, format=format) as net:
+            net.run()
+        shutil.copyfile(Path(folder, f"{link}.pcap"), path)
+
+
 # Each file, and what writes it when given its path. pcaps/README.md describes them.
 SAMPLES = {
     "cell-mode-ping.pcap": partial(write, cell_mode_ping),
@@ -137,6 +147,11 @@ SAMPLES = {
     "encapsulations.pcap": partial(write, encapsulations),
     "damaged.pcap": partial(write, damaged),
     "pseudowires.pcap": partial(write, pseudowires),
+    "domain-ingress.pcap": partial(simulated, "line", "pe1.atm0-sw1.atm0"),
+    "domain-core.pcap": partial(simulated, "line", "sw1.atm1-sw2.atm0"),
+    "domain-egress.pcap": partial(simulated, "line", "sw2.atm1-pe2.atm0"),
+    "domain-core-wireshark.pcap": partial(simulated, "line", "sw1.atm1-sw2.atm0", format="wireshark"),
+    "domain-davie.pcap": partial(simulated, "davie", "sw1.atm1-sw2.atm0"),
 }
 
 

@@ -46,8 +46,6 @@ def command(
       atmmpls sim line --capture out --lsp pe1 h2
       atmmpls sim line --source > mine.yaml
     """
-    import json
-
     from scapy_atmmpls.capture.writers import wireshark_command
     from scapy_atmmpls.lab.sim import report
     from scapy_atmmpls.lab.sim.simulation import Simulation
@@ -60,8 +58,9 @@ def command(
     if source:
         return click.echo(loading.example(topology), nl=False)
     with Simulation(topology, seed=seed, capture=capture, format=format, html=html) as net:
+        asked = show, node, lsp
         passed = all(result.ok for result in net.run()) and net.settle()
-        click.echo(json.dumps(net.to_json()) if as_json else "\n\n".join(report.sections(net, show, node, lsp)))
+        click.echo(report.as_json(net, *asked) if as_json else "\n\n".join(report.sections(net, *asked)))
     if net.captures:
         click.echo(f"Wrote {len(net.captures)} capture(s) to {capture}", err=True)
         if format == "raw" and net.cell_captures:

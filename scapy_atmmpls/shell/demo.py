@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.records import LinkType, Record
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.lab.sim.simulation import Simulation
 from scapy_atmmpls.links.carrier import Carrier
 from scapy_atmmpls.links.private import private_veth
 from scapy_atmmpls.links.udp import UdpCarrier
@@ -57,9 +58,25 @@ def _arrivals(end: Carrier, size: int) -> Iterator[bytes]:
             yield run
 
 
+def a_simulated_domain(colour: bool) -> Iterator[str]:
+    """Run the `reroute` example: LDP builds the LSPs, and builds them again around a cut link."""
+    net = Simulation("reroute")
+    up = sum(row.state == "operational" for row in net.show("sessions")) // 2
+    yield f"Two edges and three ATM-LSRs have brought up {up} LDP sessions, in cells, and built the LSP from pe1 to h2:"
+    yield ""
+    yield from repr(net.lsp("pe1", "h2")).splitlines()
+    yield ""
+    yield "The switches cannot decrement the TTL, so pe1 subtracts the hop count. A longer way round costs one more:"
+    yield ""
+    yield from (f"{result.step}: {result.text}" for result in net.run())
+    yield ""
+    yield "To see every table: atmmpls sim reroute. For more networks: atmmpls sim --list"
+
+
 # Each part has a title, and gives its lines, in colour if asked.
 PARTS: list[tuple[str, Callable[[bool], Iterator[str]]]] = [
     ("MPLS over ATM on a real link", cells_on_a_real_link),
+    ("A simulated RFC 3035 domain", a_simulated_domain),
 ]
 
 

@@ -2,10 +2,12 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.events import Originated
+from scapy_atmmpls.lab.paths import Paths
 from scapy_atmmpls.lab.sim.world import World
 from scapy_atmmpls.lab.topology.steps import HOST_TTL
 from scapy_atmmpls.wire import atm, icmp, ip, oam
@@ -51,8 +53,9 @@ class TraceHop(NamedTuple):
 
 
 class Prober:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, paths: Callable[[], Paths]) -> None:
         self._world = world
+        self._paths = paths
         self._names = world.plan.names()
         self._numbers = itertools.count(1)
 
@@ -64,12 +67,15 @@ class Prober:
         sent, reply_ttl = len(sources) * count, ip.ttl_of(replies[0]) if replies else None
         if len(replies) == sent:
             return PingResult(sent, sent, reply_ttl)
-        why = ", ".join(f"{name} counted {n} {counter}" for (name, counter), n in (self._harm() - before).items())
+        harm = self._harm() - before
+        counted = ", ".join(f"{name} counted {n} {counter}" for (name, counter), n in harm.items())
+        unlabelled = [name for name, counter in harm if counter == "no-label-drops"]
+        why = "; ".join(dict.fromkeys((counted, *self._broken_lsps(unlabelled, sources, target)))) or None
         for packet, message in answers:
             if isinstance(message.kind, icmp.Error):
                 mtu = message.mtu if message.kind is icmp.Error.TOO_BIG else None
                 return PingResult(sent, len(replies), reply_ttl, _ERRORS[message.kind], self._sender(packet), mtu, why)
-        return PingResult(sent, len(replies), reply_ttl, why=why or None)
+        return PingResult(sent, len(replies), reply_ttl, why=why)
 
     def traceroute(self, source: str, target: str) -> list[TraceHop]:
         hops: list[TraceHop] = []
@@ -116,6 +122,15 @@ class Prober:
         world.drain()
         answers = [answer for name in dict.fromkeys(sources) for answer in world.machines[name].inbox]
         return [(p, m) for p, m in answers if isinstance(m.kind, icmp.Echo) or _quotes_echo(m.data)]
+
+    def _broken_lsps(self, edges: list[str], sources: list[str], target: str) -> Iterator[str]:
+        """Why these edges have no label for the requests, or for the replies."""
+        plan = self._world.plan
+        for edge in edges:
+            for address in (plan.address_of(target), *(plan.source_address(source, target) for source in sources)):
+                route = self._world.machines[edge].node.router.routes.match(pack_address(address))
+                if route and route.fec and (why := self._paths().follow(edge, route.prefix).why):
+                    yield f"the LSP from {edge} to {route.prefix} is down: {why}"
 
     def _sender(self, packet: bytes) -> str:
         address = unpack_address(ip.source(packet))

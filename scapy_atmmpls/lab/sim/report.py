@@ -1,5 +1,6 @@
 """What ``atmmpls sim`` prints."""
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -21,11 +22,27 @@ def examples() -> str:
     return str(Table(_Example(name, loading.read(name).data["description"]) for name in loading.examples()))
 
 
+def _named(tables: Iterable[str]) -> list[str]:
+    asked = [name.strip() for names in tables for name in names.lower().split(",")]
+    return list(status.TABLES) if "all" in asked else asked
+
+
+def as_json(
+    net: Simulation, tables: Iterable[str] = (), node: str | None = None, lsps: Iterable[tuple[str, str]] = ()
+) -> str:
+    paths = [(source, net.lsp(source, fec)) for source, fec in lsps]
+    followed = [
+        {"from": source, "fec": path.fec, "up": bool(path), "why": path.why, "hops": Table(path.hops).to_json()}
+        for source, path in paths
+    ]
+    return json.dumps(net.to_json(_named(tables), node) | ({"lsps": followed} if followed else {}))
+
+
 def sections(
     net: Simulation, tables: Iterable[str] = (), node: str | None = None, lsps: Iterable[tuple[str, str]] = ()
 ) -> Iterator[str]:
-    asked = [name for names in tables for name in names.lower().split(",")]
-    for what in status.TABLES if "all" in asked else asked or (() if lsps else USUAL):
+    asked = _named(tables)
+    for what in asked or (() if lsps else USUAL):
         table = net.show(what, node)
         if asked:
             yield f"{what.capitalize()}\n{table}"

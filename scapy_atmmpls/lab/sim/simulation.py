@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -77,7 +77,7 @@ class Simulation:
         self.results: list[StepResult] = []
         self._names = plan.names()
         self._world = World(plan, plan.seed if seed is None else seed)
-        self._prober = Prober(self._world)
+        self._prober = Prober(self._world, self._paths)
         self._settled: bool | None = None
         self._picture = None if html is None else Picture(plan, html)
         with ExitStack() as files:
@@ -94,7 +94,8 @@ class Simulation:
 
     def __exit__(self, *exception: Any) -> None:
         self._world.taps.clear()
-        self._files.__exit__(*exception)
+        # A test that has failed is when the captures are wanted most. Only a failure to write leaves them out.
+        self._files.__exit__(*(exception if isinstance(exception[1], OSError) else (None, None, None)))
         picture, self._picture = self._picture, None
         if picture:
             summary = f"{len(self._plan.nodes)} nodes, after {self.now:.3f} s on the virtual clock"
@@ -192,13 +193,12 @@ class Simulation:
         machines = self._world.machines
         return Table(row for name in names for row in status.TABLES[what](machines[name].node, self._names))
 
-    def to_json(self) -> dict[str, Any]:
-        """What ``atmmpls sim --json`` prints."""
-        tables = {
-            what.replace("-", "_"): self.show(what).to_json() for what in status.TABLES if what not in ("routes", "log")
-        }
+    def to_json(self, tables: Iterable[str] = (), node: str | None = None) -> dict[str, Any]:
+        """What ``atmmpls sim --json`` prints. `routes` and `log` are long, and left out unless `tables` names them."""
+        usual = [what for what in status.TABLES if what not in ("routes", "log")]
+        rows = {what.replace("-", "_"): self.show(what, node).to_json() for what in dict.fromkeys((*usual, *tables))}
         summary = {"name": self.name, "settled": self.settle(), "time": round(self.now, 6)}
-        return summary | tables | {"steps": [result.to_json() for result in self.results]}
+        return summary | rows | {"steps": [result.to_json() for result in self.results]}
 
     def _take(self, step: steps.Step) -> StepResult:
         began, result = self.now, run_step(self, step)
@@ -223,7 +223,9 @@ class Simulation:
     def _writer(self, folder: Path, wire: Wire, format: str) -> CaptureWriter:
         self.captures.append(folder / f"{wire.name}.pcap")
         self.cell_captures += self.captures[-1:] if wire.carries_cells else []
-        return CaptureWriter(self.captures[-1], format if wire.carries_cells else "raw")
+        links = (end.interface.atm for subnet in self._plan.subnets if wire in subnet.wires for end in subnet.ends)
+        dialect = "shimless" if any(link and not link.encapsulation.shim for link in links) else "rfc3035"
+        return CaptureWriter(self.captures[-1], format if wire.carries_cells else "raw", dialect=dialect)
 
 
 def _record(listener: Callable[[Wire, int, Record], None], wire: Wire, side: int, time: float, data: bytes) -> None:
