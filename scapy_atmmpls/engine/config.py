@@ -12,6 +12,7 @@ from scapy_atmmpls.wire.ldp.values import LabelRange
 from scapy_atmmpls.wire.prefix import Prefix
 
 DEFAULT_LABELS = LabelRange(1, 1, FIRST_LABEL_VCI, MAX_VCI)
+HOST_TTL = 64
 ETHERNET_MTU = 1500
 ATM_MTU = 9180  # RFC 2225 §7
 

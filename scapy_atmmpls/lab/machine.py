@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from scapy_atmmpls.engine import events
-from scapy_atmmpls.engine.config import NodeConfig
+from scapy_atmmpls.engine.config import HOST_TTL, NodeConfig
 from scapy_atmmpls.engine.events import Action, Event, Originated, Transmit
 from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.lab.tcp import TCP
-from scapy_atmmpls.lab.topology.steps import HOST_TTL
 from scapy_atmmpls.wire import icmp, ip
 
 MAX_INBOX = 1 << 15

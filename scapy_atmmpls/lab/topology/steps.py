@@ -5,10 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from scapy_atmmpls.engine import config
 from scapy_atmmpls.lab.topology.schema import RouteSpec
 from scapy_atmmpls.lab.topology.values import TTL, Circuit, Many, Name, Seconds, Spec, one_of
 
-HOST_TTL = 64
+HOST_TTL = config.HOST_TTL
 PING_SIZE = 56
 
 Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
