@@ -1,6 +1,6 @@
 """What the signalling in a capture says that each label means, link by link and direction by direction."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -14,6 +14,10 @@ from scapy_atmmpls.wire.prefix import Prefix
 MAX_BINDINGS = 50_000
 MAX_SPEAKERS = 4096  # on one link; and links that have any
 MAX_FECS_SHOWN = 16  # of one label
+
+# An enumeration is slow to look into.
+_MAPPING, _WITHDRAW, _RELEASE = MessageType.LABEL_MAPPING, MessageType.LABEL_WITHDRAW, MessageType.LABEL_RELEASE
+_INITIALIZATION = MessageType.INITIALIZATION
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,29 +87,41 @@ class Bindings:
         if vcid and len(self._names) < MAX_BINDINGS:
             self._names[link, vc] = vcid
 
-    def tear_down(self, link: Link, tunnels: list[Tunnel]) -> None:
+    def reserve(self, item: Item, tunnel: Tunnel, labels: set[Label], hops: int | None) -> None:
+        """Give a tunnel the labels of a Resv, in place of any others that it had. A refresh changes nothing."""
+        if item.ip is None:
+            return
+        session = item.ip.src, "rsvp"
+        speaker = self._links.get(item.link, {}).get(session)
+        bound = speaker.labels.get(tunnel) if speaker else None
+        if speaker and bound and bound.keys() == labels and speaker.bindings[next(iter(bound))].hop_count == hops:
+            return
+        self.unbind(item.link, session, [tunnel])
+        for label in labels:
+            self.bind(item, session, label, [tunnel], hops)
+
+    def tear_down(self, link: Link, tunnels: Sequence[Tunnel]) -> None:
         for session in self._links.get(link, ()):
             if session[1] == "rsvp":
                 self.unbind(link, session, tunnels)
 
     def learn(self, item: Item, message: Message) -> None:
         """RFC 5036 §3.5.7, §3.5.10 and §3.5.11; and §3.5.1.1, by which labels end with their session."""
+        code = message.code
         if item.ip is None:
-            if message.code == MessageType.VCID_PROPOSE_INBAND and item.vc:  # RFC 3038 §3.1.1
+            if code == MessageType.VCID_PROPOSE_INBAND and item.vc:  # RFC 3038 §3.1.1
                 self.name(item.link, item.vc, _vcid(message))
-            return
-        session, code = (item.ip.src, item.ip.dst), message.code
-        if code == MessageType.LABEL_MAPPING:
+        elif code == _MAPPING:
             if (label := _label(item, message)) is not None:
-                self.bind(item, session, label, message.fecs, message.hop_count)
-        elif code in (MessageType.LABEL_WITHDRAW, MessageType.LABEL_RELEASE):
+                self.bind(item, item.ip[:2], label, message.fecs, message.hop_count)
+        elif code in (_WITHDRAW, _RELEASE):
             label = _label(item, message)
             if label is not None or message.label is None:
-                owner = session if code == MessageType.LABEL_WITHDRAW else (item.ip.dst, item.ip.src)
+                owner = item.ip[:2] if code == _WITHDRAW else (item.ip.dst, item.ip.src)
                 self.unbind(item.link, owner, message.fecs, label)
-        elif code == MessageType.INITIALIZATION:
-            self._forget(item.link, session)
-        elif code == MessageType.NOTIFICATION and message.status and message.status.fatal:
+        elif code == _INITIALIZATION:
+            self._forget(item.link, item.ip[:2])
+        elif message.status and code == MessageType.NOTIFICATION and message.status.fatal:
             self.end_session(item)
 
     def end_session(self, item: Item) -> None:
@@ -143,20 +159,22 @@ class Bindings:
         if speaker is None:
             return
         for pattern in fecs:
-            if _is_many(pattern):
+            if not isinstance(pattern, Prefix) and _is_many(pattern):
                 labels = speaker.bindings if label is None else speaker.bindings.keys() & {label}
                 doomed = [(each, f) for each in labels for f in speaker.bindings[each].fecs if _covers(pattern, f)]
+            elif bound := speaker.labels.get(_identity(pattern)):
+                doomed = [*bound.items()] if label is None else [(label, bound[label])] if label in bound else []
             else:
-                bound = speaker.labels.get(_identity(pattern), {})
-                doomed = [(each, bound[each]) for each in (bound if label is None else bound.keys() & {label})]
+                continue
             for each, fec in doomed:
                 self._remove(speaker, each, fec)
 
     def _remove(self, speaker: _Speaker, label: Label, fec: Forwarded) -> None:
-        labels, fecs = speaker.labels[_identity(fec)], speaker.bindings[label].fecs
+        identity = _identity(fec)
+        labels, fecs = speaker.labels[identity], speaker.bindings[label].fecs
         del fecs[labels.pop(label)]
         if not labels:
-            del speaker.labels[_identity(fec)]
+            del speaker.labels[identity]
         if not fecs:
             del speaker.bindings[label]
         self.count -= 1
@@ -175,6 +193,8 @@ def _label(item: Item, message: Message) -> Label | None:
         return _vcid(message)
     if not isinstance(label, ATMLabel):
         return label if isinstance(label, int) and label >= FIRST_LABEL else None
+    if not label.v_bits:
+        return label.vc
     if label.v_bits == VBits.VPI_ONLY:
         return Path(label.vc.vpi)
     if label.v_bits == VBits.VCI_ONLY:  # over a virtual path, which the control VC shares (RFC 3035 §7.2)

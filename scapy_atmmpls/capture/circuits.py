@@ -12,6 +12,8 @@ _FAULTS = {
     aal5.Fault.CRC: Fault.AAL5_CRC,
     aal5.Fault.DYNAMIPS_CRC: Fault.AAL5_DYNAMIPS_CRC,
 }
+# An enumeration is slow to look into.
+_PACKET, _LLC, _LABELLED, _LEARNED, _GUESSED = Kind.PACKET, Content.LLC, Content.MPLS, Known.LEARNED, Known.GUESSED
 _LLC_STARTS = ethernet.LLC_SNAP, b"\xfe\xfe\x03", b"\x42\x42\x03"
 _LAYERS = {Content.LLC: "llc", Content.IP: "raw-ip", Content.SIGNALLING: "sscop"}
 
@@ -30,7 +32,7 @@ def _pdu(context: Context, item: Item, pdu: bytes) -> Next:
 
 def _reassembled(context: Context, item: Item, pdu: bytes) -> Next:
     item.layers += "atm", "aal5"
-    item.kind, item.pdu, item.cells = Kind.PACKET, pdu, len(pdu) // PAYLOAD_SIZE
+    item.kind, item.pdu, item.cells = _PACKET, pdu, len(pdu) // PAYLOAD_SIZE
     try:
         item.data = aal5.decode(pdu)
     except aal5.AAL5Error as error:
@@ -45,7 +47,7 @@ def _reassembled(context: Context, item: Item, pdu: bytes) -> Next:
 def _sdu(context: Context, item: Item, sdu: bytes) -> Next:
     """A packet that comes with no trailer."""
     item.layers += "atm", "aal5"
-    item.kind, item.data = Kind.PACKET, sdu
+    item.kind, item.data = _PACKET, sdu
     item.cells = -(-(len(sdu) + item.missing + aal5.TRAILER_SIZE) // PAYLOAD_SIZE)
     if context.tap and item.vc and not item.missing and 0 < len(sdu) <= aal5.MAX_SDU:
         context.tap(item, aal5.segment(sdu, item.vc, item.header.clp if item.header else 0))
@@ -55,14 +57,14 @@ def _sdu(context: Context, item: Item, sdu: bytes) -> Next:
 def _content(context: Context, item: Item, sdu: bytes) -> Next:
     vc = item.circuit
     configured = context.circuits.get(vc) if vc else None
-    bound = vc is not None and configured in (None, Content.MPLS) and context.bindings.attach(item, vc)
+    bound = vc is not None and configured in (None, _LABELLED) and context.bindings.attach(item, vc)
     if configured:
         item.carries, item.known = configured, Known.CONFIGURED
     elif bound:
-        item.carries, item.known = Content.MPLS, Known.LEARNED
+        item.carries, item.known = _LABELLED, _LEARNED
     else:
-        item.carries, item.known = item.carries or _guess(item, sdu), Known.GUESSED
-    if item.carries is Content.MPLS:
+        item.carries, item.known = item.carries or _guess(item, sdu), _GUESSED
+    if item.carries is _LABELLED:
         return _labelled(context.dialect, item, sdu), sdu
     layer = _LAYERS.get(item.carries)
     return (layer, sdu) if layer else None
@@ -72,7 +74,7 @@ def _guess(item: Item, sdu: bytes) -> Content:
     if item.circuit == SIGNALLING_VC:
         return Content.SIGNALLING
     if sdu.startswith(_LLC_STARTS):
-        return Content.LLC
+        return _LLC
     if is_ip(sdu):
         return Content.IP
     # A sender may break the rule that the placeholder is 0, and that is just what a user wants to see.

@@ -7,12 +7,17 @@ from scapy_atmmpls.capture.items import Fault, Item, LDPMessage
 from scapy_atmmpls.wire.ldp import pdu
 from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT, MessageType
 from scapy_atmmpls.wire.ldp.tlvs import HEADER
-from scapy_atmmpls.wire.ldp.values import LDPError
+from scapy_atmmpls.wire.ldp.values import LDPError, LDPId
 
 _VERSION = re.compile(b"(?=\x00\x01)")
 _FIRST_MESSAGE = pdu.HEADER_SIZE + 4  # enough of a PDU to judge it by
 _MESSAGES_JUDGED = 8
-_sender = lru_cache(maxsize=1024)(pdu.sender)
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
+
+
+@lru_cache(maxsize=1024)
+def _sender(identifier: bytes) -> LDPId:
+    return pdu.sender(bytes(4) + identifier)
 
 
 def read_pdu(item: Item, data: bytes, size: int) -> None:
@@ -22,15 +27,15 @@ def read_pdu(item: Item, data: bytes, size: int) -> None:
     if item.ldp is None:
         item.ldp = []
         item.layers.append("ldp")
-    sender = _sender(data[: pdu.HEADER_SIZE])
+    sender, found = _sender(data[4:10]), item.ldp
     try:
         for encoded in pdu.split(data):
             try:
-                item.ldp.append(LDPMessage(sender, pdu.decode_message(encoded), encoded, size))
+                found.append(_new(LDPMessage, (sender, pdu.decode_message(encoded), encoded, size, False)))
             except LDPError as error:
                 item.report(Fault.LDP, str(error), error)
                 if error.message:
-                    item.ldp.append(LDPMessage(sender, error.message, encoded, size, malformed=True))
+                    found.append(LDPMessage(sender, error.message, encoded, size, malformed=True))
     except LDPError as error:
         if len(data) == size:
             item.report(Fault.LDP, str(error), error)

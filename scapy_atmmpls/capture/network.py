@@ -20,6 +20,7 @@ _TCP = struct.Struct("!HHIIBBxxHxx").unpack_from
 
 _new = tuple.__new__  # a named tuple's own constructor takes three times as long
 _number = int.from_bytes
+_UNFINISHED = Kind.UNFINISHED  # an enumeration is slow to look into
 
 _IS_FRAGMENT = ip.MORE_FRAGMENTS | ip.OFFSET
 _PROTOCOLS = {
@@ -181,13 +182,13 @@ def _tcp(context: Context, item: Item, data: bytes) -> Next:
         item.report(Fault.MALFORMED, f"TCP header has size {size}")
         return None
     item.tcp = _new(TCPFacts, (seq, ack, flags, facts.size - size))
-    if LDP_PORT not in item.ports or item.kind is Kind.UNFINISHED:
+    if LDP_PORT not in item.ports or item.kind is _UNFINISHED:
         return None
     intact = None
     if len(data) == facts.size:
         # A sum with end-around carry is a remainder. An offloaded checksum holds only the pseudo-header's sum.
-        pseudo = (int.from_bytes(facts.addresses) + ip.TCP + len(data)) % 0xFFFF
-        if not (pseudo + (int.from_bytes(data) << 8 * (len(data) & 1))) % 0xFFFF:
+        pseudo = (_number(facts.addresses) + ip.TCP + len(data)) % 0xFFFF
+        if not (pseudo + (_number(data) << 8 * (len(data) & 1))) % 0xFFFF:
             intact = True
         elif checksum not in (0, pseudo):
             intact = False

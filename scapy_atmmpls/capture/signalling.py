@@ -1,6 +1,8 @@
 """RSVP-TE and Q.2931, and the circuits that they set up (draft-wimer-mpls-atm-rsvp-00 §7)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from scapy_atmmpls.capture.bindings import VCID, Label
 from scapy_atmmpls.capture.context import Context, Next, remember
@@ -14,8 +16,47 @@ from scapy_atmmpls.wire.rsvp.codes import MessageType
 
 MAX_TUNNELS = 16_384  # whose kind of label request is remembered
 MAX_CALLS = 16_384
+_MAX_REMEMBERED = 512  # bytes of a message
 
 _RELEASES = (q2931.MessageType.RELEASE, q2931.MessageType.RELEASE_COMPLETE)
+
+
+class _Lesson(NamedTuple):
+    """What one message says of a session's labels."""
+
+    session: object
+    wants_atm: bool | None = None
+    flows: tuple[tuple[Tunnel, rsvp.Label, int | None], ...] = ()  # each with its hop count
+    torn: tuple[Tunnel, ...] = ()
+
+
+def _lesson(message: rsvp.Message) -> _Lesson:
+    session = message.session
+    if session is None:
+        return _Lesson(None)
+    key = repr(session)  # whose hash, unlike a dataclass's, is worked out only once
+    if message.code == MessageType.PATH and (request := message.find(rsvp.LabelRequest)):
+        return _Lesson(key, wants_atm=request.atm is not None)
+    if message.code == MessageType.RESV:
+        flows = [(f.sender, f.label, f.hop_count.count if f.hop_count else None) for f in message.flows if f.label]
+        return _Lesson(key, flows=tuple((Tunnel(session, sender), label, hops) for sender, label, hops in flows))
+    if message.code in (MessageType.PATH_TEAR, MessageType.RESV_TEAR):
+        template = message.find(rsvp.SenderTemplate)
+        senders = [template.sender] if template else [flow.sender for flow in message.flows] or [None]
+        return _Lesson(key, torn=tuple(Tunnel(session, sender) for sender in senders))
+    return _Lesson(key)
+
+
+def _lessons(message: rsvp.Message) -> list[_Lesson]:
+    return [_lesson(each) for each in (message, *message.messages)]
+
+
+def _read(data: bytes, hop_count_class: int) -> tuple[rsvp.Message, list[_Lesson]]:
+    message = rsvp_message.decode(data, hop_count_class)
+    return message, _lessons(message)
+
+
+_remembered = lru_cache(maxsize=1 << 12)(_read)  # a refresh repeats its message byte for byte (RFC 2205 §3.7)
 
 
 class Tunnels:
@@ -26,41 +67,22 @@ class Tunnels:
     def decode(self, context: Context, item: Item, data: bytes) -> Next:
         item.layers.append("rsvp")
         try:
-            item.rsvp = rsvp_message.decode(data, self._hop_count_class)
+            item.rsvp, lessons = (_remembered if len(data) <= _MAX_REMEMBERED else _read)(data, self._hop_count_class)
         except rsvp.RSVPError as error:
             item.rsvp = error.message
-            if item.missing and item.problems:
-                return None
-            item.report(Fault.RSVP, str(error), error)
-        if item.rsvp:
-            for message in (item.rsvp, *item.rsvp.messages):
-                # Only the Path says what kind of label a Resv holds. Without one, go by the link.
-                item.atm_labels |= self._wants_atm.get(
-                    (item.link, message.session), item.header is not None or bool(item.vc)
-                )
-                if not any(problem.fault is Fault.RSVP for problem in item.problems):
-                    self._learn(context, item, message)
+            if not (item.missing and item.problems):
+                item.report(Fault.RSVP, str(error), error)
+            lessons = [_Lesson(each.session) for each in _lessons(error.message)] if error.message else []
+        for session, wants_atm, flows, torn in lessons:
+            # Only the Path says what kind of label a Resv holds. Without one, go by the link.
+            item.atm_labels |= self._wants_atm.get((item.link, session), item.header is not None or bool(item.vc))
+            if wants_atm is not None:
+                remember(self._wants_atm, (item.link, session), wants_atm, MAX_TUNNELS)
+            for tunnel, label, hops in flows:
+                context.bindings.reserve(item, tunnel, _labels(item, label), hops)
+            if torn:
+                context.bindings.tear_down(item.link, torn)
         return None
-
-    def _learn(self, context: Context, item: Item, message: rsvp.Message) -> None:
-        session = message.session
-        if session is None or item.ip is None:
-            return
-        if message.code == MessageType.PATH and (request := message.find(rsvp.LabelRequest)):
-            remember(self._wants_atm, (item.link, session), request.atm is not None, MAX_TUNNELS)
-        elif message.code == MessageType.RESV:
-            speaker = item.ip.src, "rsvp"
-            for flow in message.flows:
-                if flow.label:
-                    tunnel = [Tunnel(session, flow.sender)]
-                    hops = flow.hop_count.count if flow.hop_count else None
-                    context.bindings.unbind(item.link, speaker, tunnel)
-                    for label in _labels(item, flow.label):
-                        context.bindings.bind(item, speaker, label, tunnel, hops)
-        elif message.code in (MessageType.PATH_TEAR, MessageType.RESV_TEAR):
-            template = message.find(rsvp.SenderTemplate)
-            senders = [template.sender] if template else [flow.sender for flow in message.flows] or [None]
-            context.bindings.tear_down(item.link, [Tunnel(session, sender) for sender in senders])
 
 
 def _labels(item: Item, label: rsvp.Label) -> set[Label]:

@@ -23,6 +23,9 @@ MAX_IN_FLIGHT = 1 << 24  # bytes past what we have that an acknowledgment is bel
 _NEVER_RIGHT = 3  # wrong checksums
 WINDOW = 1 << 30  # the largest that TCP has (RFC 7323 §2.3)
 
+_ENDING = FIN | RST
+_UNUSUAL = SYN | _ENDING
+
 Emit = Callable[[Item], None]
 _Key = tuple[object, ...]
 
@@ -64,6 +67,14 @@ class _Stream:
 
     def position(self, number: int) -> int:
         return self.next + (number - self.next + (1 << 31)) % (1 << 32) - (1 << 31)
+
+    def is_ready_for(self, number: int) -> bool:
+        return number == self.next & 0xFFFFFFFF and not (self.held or self.framer.buffer)
+
+    def use(self, item: Item, fresh: bytes) -> None:
+        self.framer.feed(item, fresh)
+        self.next += len(fresh)
+        self.last = item if self.framer.buffer else None
 
     def add(self, segment: _Segment) -> None:
         item = segment.item
@@ -108,9 +119,7 @@ class _Stream:
 
     def _use(self, segment: _Segment, item: Item) -> None:
         if fresh := segment.data[self.next - segment.start :]:
-            self.framer.feed(item, fresh)
-            self.next += len(fresh)
-            self.last = item if self.framer.buffer else None
+            self.use(item, fresh)
         if segment.end > self.next:
             self._skip(segment.end, item)
 
@@ -133,7 +142,8 @@ def _keys(item: Item, ip: IPFacts) -> tuple[_Key, _Key]:
     """A segment's stream, and the opposite one."""
     sport, dport = item.ports or (0, 0)
     link = item.link if item.vc else None  # a session over ATM belongs to its link; another may be seen on two
-    return (link, ip.src, sport, ip.dst, dport), (link, ip.dst, dport, ip.src, sport)
+    src, dst = ip.src, ip.dst
+    return (link, src, sport, dst, dport), (link, dst, dport, src, sport)
 
 
 class Streams:
@@ -145,15 +155,27 @@ class Streams:
     def feed(self, item: Item, ip: IPFacts, tcp: TCPFacts, data: bytes, intact: bool | None) -> None:
         """Take a segment, and emit its item now or later. `intact` is None if its checksum says nothing."""
         key, back = _keys(item, ip)
+        seq, ack, flags, size = tcp
         if peer := self._streams.get(back):
-            peer.ended |= bool(tcp.flags & (FIN | RST))
-            if tcp.flags & ACK and peer.acked < (acked := peer.position(tcp.ack)) < peer.next + MAX_IN_FLIGHT:
+            if flags & _ENDING:
+                peer.ended = True
+            if flags & ACK and peer.acked < (acked := peer.position(ack)) < peer.next + MAX_IN_FLIGHT:
                 peer.acked = acked
                 if peer.held:
                     self._settle(peer, acked)
-        seq = (tcp.seq + 1) & 0xFFFFFFFF if tcp.flags & SYN else tcp.seq
+        stream = self._streams.get(key)
+        if stream and intact is not False and not flags & _UNUSUAL and stream.is_ready_for(seq) and len(data) == size:
+            # Nearly every segment is the next one, with nothing waiting. This is what the rest would do with it.
+            stream.has_checksums |= intact is True
+            stream.use(item, data)
+            self._emit(item)
+            if stream.framer.buffer:
+                self._weight += stream.weight
+                self._shed()
+            return
+        seq = (seq + 1) & 0xFFFFFFFF if flags & SYN else seq
         if stream := self._stream(key, tcp, seq):
-            stream.ended |= bool(tcp.flags & (FIN | RST))
+            stream.ended |= bool(flags & _ENDING)
             stream.has_checksums |= intact is True
             stream.bad_checksums += intact is False
             if stream.held and (tcp.flags & RST or stream.is_hopeless(item.time)):
@@ -167,6 +189,9 @@ class Streams:
         stream.add(_Segment(start, damaged, self._order, start + tcp.size, data, item))
         self._held += len(stream.held) - held
         self._weight += stream.weight - weight
+        self._shed()
+
+    def _shed(self) -> None:
         while self._held > MAX_HELD_SEGMENTS or self._weight > MAX_HELD_BYTES:
             self._close(max(self._streams, key=lambda k: self._streams[k].weight))
 

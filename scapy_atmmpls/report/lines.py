@@ -5,12 +5,14 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
+from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import IPFacts, Item, Kind, Known, LDPMessage, PWFacts
 from scapy_atmmpls.wire.atm import VC
-from scapy_atmmpls.wire.ldp.codes import Merge, MessageType, TLVType, VBits
+from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, Merge, TLVType, VBits, message_name
 from scapy_atmmpls.wire.ldp.values import ATMLabel, Label, Message
 from scapy_atmmpls.wire.mpls import Entry
 from scapy_atmmpls.wire.rsvp import describe as rsvp
+from scapy_atmmpls.wire.rsvp.values import Message as RSVPMessage
 
 MAX_MESSAGES_A_LINE = 8
 
@@ -21,6 +23,13 @@ _MERGES = Merge.names()
 _DIM, _RED, _GREEN, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{code}m" for code in (2, 31, 32, 33, 36, 0))
 _encode = json.JSONEncoder(check_circular=False).encode
 _text = lru_cache(maxsize=1 << 12, typed=True)(str)
+_GUESSED = Known.GUESSED  # an enumeration is slow to look into
+
+# Signalling repeats itself, so the words for a short message are kept.
+_MAX_KEPT = 1 << 12
+_MAX_KEPT_SIZE = 512
+_ldp_words: dict[bytes, str] = {}  # by the bytes of its TLVs
+_rsvp_words: dict[tuple[int, bool], tuple[object, str]] = {}  # by its identity, which holding it keeps its own
 
 
 def line(item: Item, origin: float = 0.0, colour: bool = False) -> str:
@@ -43,7 +52,7 @@ def summary(item: Item) -> str:
         text += _stack(item.mpls)
         if item.pw and not item.tunnel:
             text += _pseudowire(item, item.pw)
-    if item.known and text and not item.pw and item.known is Known.GUESSED:
+    if item.known and text and not item.pw and item.known is _GUESSED:
         text += "(guess) "
     if ip := item.ip:
         text = f"{text}{ip.src} > {ip.dst} "
@@ -55,7 +64,7 @@ def summary(item: Item) -> str:
     if item.note:
         return f"{text}{item.note} ttl={ip.ttl}" if ip else text + item.note
     if item.rsvp:
-        return f"{text}RSVP {rsvp.summary(item.rsvp, item.atm_labels)}"
+        return f"{text}RSVP {_rsvp(item.rsvp, item.atm_labels, len(item.data))}"
     if item.sscop:
         return f"{text}Q.2931 {item.q2931}" if item.q2931 else f"{text}SSCOP {item.sscop}"
     if item.ports:
@@ -84,34 +93,59 @@ def _vci_alone(item: Item) -> int | None:
 
 @lru_cache(maxsize=1 << 12)
 def _stack(stack: tuple[Entry, ...]) -> str:
-    return "MPLS " + " | ".join(f"{label}{f' tc={tc}' if tc else ''} ttl={ttl}" for label, ttl, tc in stack) + " "
+    text = "MPLS"
+    for label, ttl, tc in stack:
+        text += f" {label} tc={tc} ttl={ttl} |" if tc else f" {label} ttl={ttl} |"
+    return text[:-1]
+
+
+def _rsvp(message: RSVPMessage, atm: bool, size: int) -> str:
+    if kept := _rsvp_words.get((id(message), atm)):
+        return kept[1]
+    text = rsvp.summary(message, atm)
+    if size <= _MAX_KEPT_SIZE and len(message.objects) <= _MAX_KEPT_SIZE // 4:
+        remember(_rsvp_words, (id(message), atm), (message, text), _MAX_KEPT)
+    return text
 
 
 def _messages(found: list[LDPMessage]) -> str:
     if len(found) == 1:
-        return f"LDP {describe(found[0].message)}"
-    shown = [describe(each.message) for each in found[:MAX_MESSAGES_A_LINE]]
-    rest = groupby(each.message.name for each in found[MAX_MESSAGES_A_LINE:])
-    return "LDP " + "; ".join(shown + [f"{len(list(run))} more {name}" for name, run in rest])
+        return "LDP " + _words(found[0])
+    shown = list(map(_words, found[:MAX_MESSAGES_A_LINE]))
+    if len(found) > MAX_MESSAGES_A_LINE:
+        rest = groupby([each.message.code for each in found[MAX_MESSAGES_A_LINE:]])
+        shown += [f"{len(list(run))} more {message_name(code)}" for code, run in rest]
+    return "LDP " + "; ".join(shown)
+
+
+def _words(found: LDPMessage) -> str:
+    _, message, data, _, _ = found
+    if (name := MESSAGE_NAMES.get(message[0])) is None or len(data) > _MAX_KEPT_SIZE:
+        return describe(message)
+    if (details := _ldp_words.get(tlvs := data[8:])) is None:
+        details = remember(_ldp_words, tlvs, _details(message), _MAX_KEPT)
+    return name + details
 
 
 def _label(label: Label) -> str:
-    if isinstance(label, ATMLabel) and label.v_bits in (VBits.VPI_ONLY, VBits.VCI_ONLY):
+    if isinstance(label, ATMLabel) and label.v_bits and label.v_bits in (VBits.VPI_ONLY, VBits.VCI_ONLY):
         return f"{label.vc.vpi}/*" if label.v_bits == VBits.VPI_ONLY else f"*/{label.vc.vci}"
     return str(label)
 
 
 def describe(message: Message) -> str:
     """An LDP message in a few words, such as ``Label Mapping 198.51.100.0/24 -> 1/40 hops=3``."""
-    text = message.name
-    if message.code == MessageType.KEEPALIVE:
-        return text
+    return message.name + _details(message)
+
+
+def _details(message: Message) -> str:
+    text = ""
     if message.status:
         text += f" {message.status}{' (fatal)' if message.status.fatal else ''}"
-    if message.fecs:
-        text += " " + ",".join(map(_text, message.fecs))
-    if message.label is not None:
-        text += f" -> {_label(message.label)}"
+    if fecs := message.fecs:
+        text += f" {_text(fecs[0])}" if len(fecs) == 1 else " " + ",".join(map(_text, fecs))
+    if (label := message.label) is not None:
+        text += f" -> {label if isinstance(label, int) else _label(label)}"
     if message.hop_count is not None:
         text += f" hops={message.hop_count or 'unknown'}"
     if message.path_vector:

@@ -1,5 +1,6 @@
 """The label stack (RFC 3032 §2.1)."""
 
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ FIRST_LABEL = 16
 MAX_LABEL = 0xFFFFF
 
 PLACEHOLDER = 0  # RFC 3035 §9
+
+_WORD = struct.Struct("!I").unpack_from
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
 class Entry(NamedTuple):
@@ -35,10 +39,11 @@ def encode(stack: Sequence[Entry]) -> bytes:
 
 def decode(data: bytes) -> tuple[tuple[Entry, ...], bytes]:
     """The stack that starts `data`, top first, and what follows it."""
-    stack = []
-    for end in range(ENTRY_SIZE, min(len(data), MAX_DEPTH * ENTRY_SIZE) + 1, ENTRY_SIZE):
-        word = int.from_bytes(data[end - ENTRY_SIZE : end])
-        stack.append(Entry(word >> 12, word & 0xFF, word >> 9 & 7))
+    stack, end = [], ENTRY_SIZE
+    while end <= len(data) and len(stack) < MAX_DEPTH:
+        (word,) = _WORD(data, end - ENTRY_SIZE)
+        stack.append(_new(Entry, (word >> 12, word & 0xFF, word >> 9 & 7)))
         if word & 0x100:
             return tuple(stack), data[end:]
+        end += ENTRY_SIZE
     raise ValueError(f"the label stack has no bottom in its first {len(stack)} entries")

@@ -9,6 +9,7 @@ from scapy_atmmpls.wire.prefix import Prefix
 _WIDTHS = {FAMILY_IPV4: 32, FAMILY_IPV6: 128}
 _PREFIX = struct.Struct("!BHB")
 _PWID = struct.Struct("!BHBI")
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
 def encode_element(fec: FEC) -> bytes:
@@ -63,15 +64,15 @@ def _typed_wildcard(value: bytes, start: int) -> tuple[FEC, int]:
 
 
 def _prefix(value: bytes, start: int) -> tuple[FEC, int]:
-    _, family, length = _PREFIX.unpack(_take(value, start, _PREFIX.size))
+    _, family, length = _PREFIX.unpack(_take(value, start, 4))
     width = _WIDTHS.get(family)
     if width is None:
         return _unknown(value, start)
     if length > width:
         raise ValueError(f"prefix length {length} is more than the {width} bits of an address")
-    size = (length + 7) // 8
-    bits = int.from_bytes(_take(value, start + _PREFIX.size, size)) >> 8 * size - length
-    return Prefix(bits << width - length, length, width), start + _PREFIX.size + size
+    size = (length + 7) >> 3
+    bits = int.from_bytes(_take(value, start + 4, size)) >> 8 * size - length
+    return _new(Prefix, (bits << width - length, length, width)), start + 4 + size
 
 
 def _pwid(value: bytes, start: int) -> tuple[FEC, int]:

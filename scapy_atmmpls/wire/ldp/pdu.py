@@ -3,6 +3,7 @@
 import socket
 import struct
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from scapy_atmmpls.wire.ldp import tlvs
@@ -23,6 +24,15 @@ _MESSAGE = struct.Struct("!HHI")
 HEADER_SIZE = _PDU.size
 _UNCOUNTED = 4  # no length field counts itself, or the type or version before it
 _MIN_LENGTH = 14  # §3.5.1.2.1
+_MESSAGE_SIZE = _MESSAGE.size
+_MAX_REMEMBERED = 128  # bytes of a message
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
+
+# The fields of a message that its TLVs fill, which are those between its id and its U bit.
+_PARAMETERS = Message._fields[2:-2]
+_ABSENT = tuple(Message._field_defaults[name] for name in _PARAMETERS)
+_READERS = {int(code): (_PARAMETERS.index(name), read) for code, (name, read) in tlvs.READERS.items()}
+_OTHERS = _PARAMETERS.index("others")
 
 
 def encode_message(message: Message) -> bytes:
@@ -62,14 +72,12 @@ def sender(pdu: bytes) -> LDPId:
 
 def split(pdu: bytes) -> Iterator[bytes]:
     """Each message of one whole PDU, still encoded."""
-    start = HEADER_SIZE
-    while start < len(pdu):
-        if len(pdu) - start < _MESSAGE.size:
-            raise LDPError(
-                StatusCode.BAD_MESSAGE_LENGTH, f"{len(pdu) - start} bytes end the PDU, too few for a message"
-            )
+    start, end = HEADER_SIZE, len(pdu)
+    while start < end:
+        if end - start < _MESSAGE_SIZE:
+            raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, f"{end - start} bytes end the PDU, too few for a message")
         code, length, message_id = _MESSAGE.unpack_from(pdu, start)
-        room = len(pdu) - start - _UNCOUNTED
+        room = end - start - _UNCOUNTED
         if not 4 <= length <= room:
             text = f"{message_name(code & ~U_BIT)} has length {length}, should be 4 to the {room} left in its PDU"
             raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, text, Message(code & ~U_BIT, message_id))
@@ -78,38 +86,46 @@ def split(pdu: bytes) -> Iterator[bytes]:
 
 def decode_message(data: bytes) -> Message:
     """One message from `split`. What is unknown is kept: `acceptance.verify` says what a router makes of it."""
-    word, _, message_id = _MESSAGE.unpack_from(data)
-    code, u = word & ~U_BIT, word >= U_BIT
+    word, length, message_id = _MESSAGE.unpack_from(data)
+    code, u, body = word & ~U_BIT, word >= U_BIT, bytes(data[_MESSAGE_SIZE:])
     if code not in MESSAGE_NAMES:
-        return Message(code, message_id, u=u, body=data[_MESSAGE.size :])
-    fields: dict[str, Any] = {}
-    try:
-        _read_tlvs(data, fields)
-    except LDPError as error:
-        error.message = Message(code, message_id, u=u, **fields)
-        raise
-    return Message(code, message_id, u=u, **fields)
+        return Message(code, message_id, u=u, body=body)
+    fields, fault = _remembered(body) if length < _MAX_REMEMBERED else _parameters(body)
+    message = _new(Message, (code, message_id, *fields, u, b""))
+    if fault:
+        raise LDPError(*fault, message)
+    return message
 
 
-def _read_tlvs(data: bytes, fields: dict[str, Any]) -> None:
-    start, others = _MESSAGE.size, []
-    while start < len(data):
-        if len(data) - start < _UNCOUNTED:
-            raise LDPError(StatusCode.BAD_TLV_LENGTH, f"{len(data) - start} bytes end the message, too few for a TLV")
+def _parameters(data: bytes) -> tuple[list[Any], tuple[int, str] | None]:
+    """The fields that some TLVs fill, up to the first fault; and that fault's status and text."""
+    fields, others, start, end = [*_ABSENT], [], 0, len(data)
+    fault = None
+    while start < end:
+        if end - start < _UNCOUNTED:
+            fault = StatusCode.BAD_TLV_LENGTH, f"{end - start} bytes end the message, too few for a TLV"
+            break
         word, length = tlvs.HEADER.unpack_from(data, start)
-        code = word & ~(U_BIT | F_BIT)
+        code = word & (F_BIT - 1)
         value = data[start + _UNCOUNTED : (start := start + _UNCOUNTED + length)]
-        if len(value) < length:
+        if start > end:
             text = f"{tlv_name(code)} has length {length}, but {len(value)} bytes are left in its message"
-            raise LDPError(StatusCode.BAD_TLV_LENGTH, text)
-        if (known := tlvs.READERS.get(code)) and known[0] not in fields:
+            fault = StatusCode.BAD_TLV_LENGTH, text
+            break
+        if code in _READERS:
+            place, read = _READERS[code]
             try:
-                decoded = known[1](value)
+                if fields[place] is _ABSENT[place] and (decoded := read(value)) is not None:
+                    fields[place] = decoded
+                    continue
             except ValueError as error:
-                raise LDPError(StatusCode.MALFORMED_TLV_VALUE, f"{tlv_name(code)} TLV is malformed: {error}") from None
-            if decoded is not None:
-                fields[known[0]] = decoded
-                continue
+                fault = StatusCode.MALFORMED_TLV_VALUE, f"{tlv_name(code)} TLV is malformed: {error}"
+                break
         others.append(TLV(code, value, bool(word & U_BIT), bool(word & F_BIT)))
     if others:
-        fields["others"] = tuple(others)
+        fields[_OTHERS] = tuple(others)
+    return fields, fault
+
+
+# Hellos differ only in their ids, and a Release repeats its Withdraw.
+_remembered = lru_cache(maxsize=1 << 12)(_parameters)
