@@ -55,3 +55,8 @@ E_LSP_EXP: Mapping[PHB, int] = MappingProxyType({phb: exp for exp, phb in enumer
 def l_lsp_exp(phb: PHB) -> int:
     """On an L-LSP the mapping is fixed: 1 to 3 for AFn1 to AFn3, and otherwise 0 (RFC 3270 §4.2.1.1)."""
     return phb.drop_precedence
+
+
+def l_lsp_phb(psc: PSC, exp: int) -> PHB:
+    """RFC 3270 §4.2.1.1 again. An EXP that it does not list is given the nearest that it does."""
+    return (PHB.AF11, PHB.AF11, PHB.AF12, PHB.AF13)[min(exp, 3)].within(psc)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -12,8 +12,10 @@ from scapy_atmmpls.engine.iwf.encapsulator import DEFAULT_MTU, STACK_SIZE, cell_
 from scapy_atmmpls.engine.iwf.traffic import TABLE_1, Contract, PHBTable, SettingError
 from scapy_atmmpls.wire import atm, mpls, pw
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.prefix import Prefix
 
 DEFAULT_MAX_DELAY = 0.001
+DEFAULT_ATM_MTU = 4470
 MAX_PW_ID = 0xFFFFFFFF
 
 Circuit = VC | int  # a VCC, or the VPC with that VPI
@@ -40,6 +42,7 @@ class TransportLSP:
     shared_explicit: bool = False
     merges: bool = False
     penultimate_hop_popping: bool = False
+    links: tuple[Prefix, ...] = ()  # of a static LSP, whose failure only the routing table can tell
 
     def __post_init__(self) -> None:
         if self.bandwidth is not None and not 0 < self.bandwidth < math.inf:
@@ -53,6 +56,7 @@ class Bundle:
     name: str
     lsps: tuple[str, ...]
     label_space: LabelSpace = LabelSpace.PER_PLATFORM
+    incoming: tuple[str, ...] = ()  # the tunnels on which its frames arrive
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +79,7 @@ class Connection:
     reorder: float | None = None
     resync: float | None = None
     contract: Contract = field(default_factory=Contract)
+    atm_mtu: int = DEFAULT_ATM_MTU  # which LDP compares with the peer's in the AAL5 modes
 
     def __post_init__(self) -> None:
         for problem in (circuit_problem(self.format.mode, self.circuits), self._label_problem(), self._other_problem()):
@@ -95,7 +100,7 @@ class Connection:
         elif self.format.mode is pw.Mode.VPC_OPTIMISED:
             return "LDP has no PW type for vpc-optimised; use vpc, or give both labels"
         elif self.format.pw_type is None:
-            return f"a signalled {self.format.mode} needs the control word (RFC 4717 §5.1.1); add seq or seq=unused"
+            return f"a signalled {self.format.mode} needs the control word (RFC 4717 §5.1.1); add seq, or give labels"
         return None
 
     def _other_problem(self) -> str | None:
@@ -145,7 +150,7 @@ class Config:
     connections: tuple[Connection, ...]
     bundles: tuple[Bundle, ...] = ()
     phbs: PHBTable = field(default_factory=dict)
-    exps: Mapping[PHB, int] = field(default_factory=lambda: E_LSP_EXP)
+    exps: Mapping[PHB, int] = field(default_factory=lambda: dict(E_LSP_EXP))
 
     def __post_init__(self) -> None:
         _refuse_repeats("transport LSP {} is named twice; rename one", (lsp.name for lsp in self.lsps))
@@ -201,6 +206,19 @@ class Config:
     def reserved(self, lsp: str) -> float:
         """The bits a second that connections have reserved on a transport LSP."""
         return sum(each.bandwidth(self.lsp(lsp).mtu) for each in self.connections if each.lsp == lsp)
+
+    def moved(self, name: str, lsp: str) -> "Config":
+        """With a connection on another transport LSP (§7.3)."""
+        connection = next(each for each in self.connections if each.name == name)
+        old, new = self.lsp(connection.lsp), self.lsp(lsp)
+        if new.peer != old.peer:
+            raise SettingError(f"connection {name} ends at {old.peer}, and {lsp} at {new.peer}; choose another LSP")
+        if self.space(lsp) != self.space(old.name):
+            raise SettingError(
+                f"the labels of connection {name} mean nothing on {lsp} (af-aic-0178 §6.2.2); stay in its bundle"
+            )
+        others = [each for each in self.connections if each is not connection]
+        return replace(self, connections=(*others, replace(connection, lsp=lsp)))  # last, so that it is the one refused
 
     def _check_bundle(self, bundle: Bundle) -> None:
         lsps = [self.lsp(name) for name in bundle.lsps]

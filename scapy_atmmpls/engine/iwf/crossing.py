@@ -1,6 +1,7 @@
 """One connection at work: both its directions, and whether it is up."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.diffserv import PHB
@@ -9,13 +10,14 @@ from scapy_atmmpls.engine.iwf.config import Config, Connection
 from scapy_atmmpls.engine.iwf.decapsulator import Decapsulator
 from scapy_atmmpls.engine.iwf.encapsulator import Encapsulator, Payload
 from scapy_atmmpls.engine.iwf.policing import Policer
-from scapy_atmmpls.wire import mpls, pw
+from scapy_atmmpls.wire import atm, mpls, pw
 from scapy_atmmpls.wire.atm import CELL_SIZE
 
 
 class SendCells(NamedTuple):
     port: str
     cells: bytes
+    phb: PHB = PHB.DF
 
 
 class SendFrame(NamedTuple):
@@ -50,9 +52,11 @@ class Crossing:
             counters=self.counters,
         )
         self._has_headers = connection.format.mode in (pw.Mode.N1, pw.Mode.AAL5_SDU)
-        self._ais_due: float | None = now + faults.AIS_INTERVAL  # a moment's grace, to come up in
+        self._paths = None if connection.circuits else {0}  # the VPIs that a whole port has been seen to use
+        self._ais_due: float | None = None
         self._alarm = self.fault
         self.assign(connection, config)
+        self.start(now)
 
     @property
     def fault(self) -> str | None:
@@ -78,9 +82,21 @@ class Crossing:
         self._markings = config.marking(connection, 0), config.marking(connection, 1)
         self._encapsulator.resize(config.lsp(connection.lsp).mtu, self.peer_max_cells)
 
-    def restart(self) -> None:
-        self._encapsulator.restart()
-        self._decapsulator.restart()
+    def start(self, now: float) -> None:
+        self._ais_due = now + faults.AIS_INTERVAL if self._alarm else None  # a moment's grace, to come up in
+
+    def reformat(self, format: pw.Format, config: Config) -> None:
+        """Gain or lose the control word; `flush` first."""
+        self._encapsulator.format = self._decapsulator.format = format
+        self.assign(replace(self.connection, format=format, reorder=None), config)
+
+    def set_labels(self, in_label: int | None, out_label: int | None) -> None:
+        """Each label's frames are numbered from 1 (RFC 8077 §7.4)."""
+        if in_label != self.in_label:
+            self._decapsulator.restart()
+        if out_label != self.out_label:
+            self._encapsulator.restart()
+        self.in_label, self.out_label = in_label, out_label
 
     def flush(self) -> list[Action]:
         return self._frames(self._encapsulator.flush())
@@ -90,6 +106,7 @@ class Crossing:
         actions: list[Action] = []
         if fault := self.fault:
             actions += self._cells(self._decapsulator.flush())
+            self._decapsulator.rejoin()
             if lost := self._encapsulator.discard():
                 self.counters[fault] += lost
         alarm = fault or (None if self.port_up else "port-down")
@@ -102,6 +119,8 @@ class Crossing:
 
     def from_atm(self, cells: list[bytes], now: float) -> list[Action]:
         self.counters["cells-received"] += len(cells)
+        if self._paths is not None:
+            self._paths.update(map(_vpi, cells))
         if self._alarm:
             self.counters[self._alarm] += len(cells)
             return []
@@ -117,17 +136,17 @@ class Crossing:
         actions = self._frames(self._encapsulator.wake(now)) + self._cells(self._decapsulator.wake(now))
         if self._ais_due is not None and self._ais_due <= now:
             self._ais_due = now + faults.AIS_INTERVAL
-            cells = [faults.ais(circuit) for circuit in self.connection.circuits]
+            cells = [faults.ais(circuit) for circuit in self.connection.circuits or sorted(self._paths or ())]
             if not self.fault:
                 actions += self.ais_to_peer(cells, now)
-            elif cells and self.port_up:  # Appendix I
+            elif self.port_up:  # Appendix I
                 self.counters["ais-to-atm"] += len(cells)
-                actions.append(SendCells(self.connection.port, b"".join(cells)))
+                actions.append(SendCells(self.connection.port, b"".join(cells), self._markings[0][0]))
         return actions
 
     def ais_to_peer(self, cells: list[bytes], now: float) -> list[Action]:
         """Tell the far end of a defect on our ATM side (RFC 4717 §7.4)."""
-        if self.fault or not cells:
+        if self.fault:
             return []
         self.counters["ais-to-mpls"] += len(cells)
         return self._frames(self._encapsulator.feed(cells, now)) + self.flush()
@@ -147,5 +166,11 @@ class Crossing:
             cells = attachment.localise(cells, self.connection.circuits, self.counters)
         if not cells:
             return []
+        if self._paths is not None:
+            self._paths.update(map(_vpi, atm.split_cells(cells)))
         self.counters["cells-sent" if self.port_up else "port-down"] += len(cells) // CELL_SIZE
-        return [SendCells(self.connection.port, cells)] if self.port_up else []
+        return [SendCells(self.connection.port, cells, self._markings[0][0])] if self.port_up else []
+
+
+def _vpi(cell: bytes) -> int:
+    return cell[0] << 4 | cell[1] >> 4

@@ -36,6 +36,7 @@ class Decapsulator:
         self._resync = resync
         self._expected = None if midstream else 1
         self._last_in_order = float("-inf")
+        self._rejoining = False
         self._held: dict[int, tuple[float, bytes]] = {}  # in order of arrival, each with its deadline
 
     @property
@@ -67,15 +68,19 @@ class Decapsulator:
         self._expected = 1
         self._held.clear()
 
+    def rejoin(self) -> None:
+        """After an outage the sender may have restarted, so the next frame is taken whatever its number."""
+        self._rejoining = True
+
     def _sequence(self, sequence: int, cells: bytes, now: float) -> bytes:
         expected, earlier = self._expected or sequence, b""
         if sequence in self._held or not pw.in_order(sequence, expected):
-            if self._resync is None or now - self._last_in_order < self._resync:
+            if not self._rejoining and (self._resync is None or now - self._last_in_order < self._resync):
                 self.counters["out-of-order"] += 1
                 return b""
             self.counters["resynchronised"] += 1
             expected, earlier = sequence, self.flush()
-        self._expected, self._last_in_order = expected, now
+        self._expected, self._last_in_order, self._rejoining = expected, now, False
         if sequence == expected or self._reorder is None:
             if self._held:
                 self.counters["reordered"] += 1

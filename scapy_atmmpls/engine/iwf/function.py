@@ -10,7 +10,7 @@ from scapy_atmmpls.engine.iwf.attachment import Port, Stray
 from scapy_atmmpls.engine.iwf.config import Config, Connection
 from scapy_atmmpls.engine.iwf.crossing import Action, Crossing, SendCells
 from scapy_atmmpls.engine.iwf.traffic import SettingError
-from scapy_atmmpls.wire import atm, mpls
+from scapy_atmmpls.wire import atm, mpls, pw
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +52,12 @@ class InterworkingFunction:
     def holds_cells(self) -> bool:
         """Whether a timer will release traffic. If not, all that is due is AIS, which repeats while a fault lasts."""
         return any(crossing.holds_cells for crossing in self._due)
+
+    def start(self, now: float) -> None:
+        """For an owner that did not know the time when it made the function."""
+        for crossing in self._crossings.values():
+            crossing.start(now)
+            self._schedule(crossing)
 
     def status(self, name: str) -> Status:
         crossing = self._crossing(name)
@@ -120,19 +126,27 @@ class InterworkingFunction:
         if label != crossing.in_label:
             if crossing.in_label is not None:
                 del self._labels[space, crossing.in_label]
-            crossing.in_label = label
-            crossing.restart()
+            crossing.set_labels(label, crossing.out_label)
         return self._review([crossing], now)
 
     def set_out_label(self, name: str, label: int | None, now: float, max_cells: int | None = None) -> list[Action]:
         """The label that the peer has advertised and the cells it takes in a frame, or None once it is withdrawn."""
         crossing = self._crossing(name)
         actions = [] if label is None else crossing.flush()
-        if label != crossing.out_label:
-            crossing.restart()
-        crossing.out_label, crossing.peer_max_cells = label, max_cells
+        crossing.set_labels(crossing.in_label, label)
+        crossing.peer_max_cells = max_cells
         crossing.assign(crossing.connection, self.config)
         return actions + self._review([crossing], now)
+
+    def set_format(self, name: str, format: pw.Format) -> list[Action]:
+        """The connection's mode with or without its control word, as signalling has agreed (RFC 8077 §7.2)."""
+        crossing = self._crossing(name)
+        if format == crossing.connection.format:
+            return []
+        actions = crossing.flush()
+        crossing.reformat(format, self.config)
+        self._schedule(crossing)
+        return actions
 
     def set_peer_fault(self, name: str, fault: bool, now: float) -> list[Action]:
         """Whether the peer's PW status reports a fault (RFC 4717 §7.4)."""
@@ -146,18 +160,9 @@ class InterworkingFunction:
         If that LSP cannot take it, a `SettingError` says why and nothing changes.
         """
         crossing = self._crossing(name)
-        old, new = self.config.lsp(crossing.connection.lsp), self.config.lsp(lsp)
-        if new.peer != old.peer:
-            raise SettingError(f"connection {name} ends at {old.peer}, and {lsp} at {new.peer}; choose another LSP")
-        if self.config.space(lsp) != self.config.space(old.name):
-            raise SettingError(
-                f"the labels of connection {name} mean nothing on {lsp} (af-aic-0178 §6.2.2); stay in its bundle"
-            )
-        moved = replace(crossing.connection, lsp=lsp)
-        others = [each for each in self.config.connections if each.name != name]
-        self.config = replace(self.config, connections=(*others, moved))  # last, so that it is the one refused
+        self.config = self.config.moved(name, lsp)
         actions = crossing.flush()
-        crossing.assign(moved, self.config)
+        crossing.assign(replace(crossing.connection, lsp=lsp), self.config)
         return actions + self._review([crossing], now)
 
     def _crossing(self, name: str) -> Crossing:

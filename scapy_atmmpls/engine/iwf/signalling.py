@@ -7,8 +7,6 @@ from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp.codes import PWParameter, PWType
 from scapy_atmmpls.wire.ldp.values import PWid
 
-DEFAULT_ATM_MTU = 4470
-
 
 def pw_type(connection: Connection) -> PWType:
     """N:1 has three types: for circuits, for paths, and for whatever a port holds."""
@@ -22,9 +20,9 @@ def pw_type(connection: Connection) -> PWType:
     return connection.format.pw_type
 
 
-def fec(connection: Connection, atm_mtu: int = DEFAULT_ATM_MTU) -> PWid:
+def fec(connection: Connection) -> PWid:
     """What we advertise with the incoming label. The AAL5 modes give an MTU, and the cell modes a cell count."""
-    format = connection.format
+    format, atm_mtu = connection.format, connection.atm_mtu
     code, value = (PWParameter.MTU, atm_mtu) if format.mode.is_aal5 else (PWParameter.MAX_CELLS, format.max_cells or 1)
     return PWid(pw_type(connection), connection.pw_id, format.control_word, parameters=((code, value.to_bytes(2)),))
 

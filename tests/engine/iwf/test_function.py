@@ -180,7 +180,7 @@ def test_the_pwid_fec_describes_the_connection():
     assert "PW type" in signalling.mismatch(ours, replace(ours, type=5))
     assert "control word" in signalling.mismatch(ours, replace(ours, control_word=False))
     sdu = connection("aal5-sdu", **SIGNALLED)
-    assert "MTU" in signalling.mismatch(signalling.fec(sdu), signalling.fec(sdu, 1500))
+    assert "MTU" in signalling.mismatch(signalling.fec(sdu), signalling.fec(replace(sdu, atm_mtu=1500)))
 
 
 def test_one_label_means_a_connection_in_each_bundle():
