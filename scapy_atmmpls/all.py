@@ -58,6 +58,7 @@ from scapy_atmmpls.layers.sscop import (
     SSCOP_RS, SSCOP_RSAK, SSCOP_SD, SSCOP_STAT, SSCOP_UD, SSCOP_USTAT, AAL5_Signalling,
 )
 from scapy_atmmpls.shell.captures import ATMSession, rdatm
+from scapy_atmmpls.shell.peer import LDPPeer
 from scapy_atmmpls.shell.sockets import open_link
 from scapy_atmmpls.wire.atm import VC
 
@@ -69,7 +70,8 @@ __all__ = [
     "AAL5_Signalling", "ATMCell", "ATMCell_NNI", "ATMCells", "ATMSession", "ATM_Idle", "AtmMplsError", "Bridged",
     "Bridged_FCS", "ERF_Cell", "ERO_IPv4", "ERO_IPv6", "ERO_Label", "ERO_Unknown", "ERO_Unnumbered", "EoMCW",
     "ISH_Cell", "ISH_Cells", "IW_Label", "IW_Sequence", "IntServ_Bandwidth", "IntServ_Parameter", "IntServ_Service",
-    "IntServ_TokenBucket", "IntServ_UnknownParameter", "LDP_ATMLabel", "LDP_ATMLabelRange", "LDP_ATMSession",
+    "IntServ_TokenBucket", "IntServ_UnknownParameter", "LDPPeer", "LDP_ATMLabel", "LDP_ATMLabelRange",
+    "LDP_ATMSession",
     "LDP_Address", "LDP_AddressList", "LDP_AddressWithdraw", "LDP_AttachmentId", "LDP_Capability", "LDP_CapabilityTLV",
     "LDP_CommonHello", "LDP_CommonSession", "LDP_ConfigurationSequence", "LDP_DualStack", "LDP_DynamicCapability",
     "LDP_ExperimentalMessage", "LDP_ExperimentalTLV", "LDP_ExtendedStatus", "LDP_FECElement", "LDP_FrameRelayLabel",
