@@ -82,6 +82,7 @@ class Context(Clock):
         self.actions: list[Action] = []
         self.counters: Counter[str] = Counter()
         self.log: deque[LogLine] = deque(maxlen=MAX_LOG)
+        self.watchers: list[Callable[[], None]] = []  # called last after every event, so each must be quick
         self._afterwards: deque[Callable[[], None]] = deque()
 
     def note(self, text: str) -> None:
@@ -92,8 +93,14 @@ class Context(Clock):
         if work not in self._afterwards:
             self._afterwards.append(work)
 
-    def finish(self) -> list[Action]:
+    def _catch_up(self) -> None:
         while self._afterwards:
             self._afterwards.popleft()()
+
+    def finish(self) -> list[Action]:
+        self._catch_up()
+        for watch in self.watchers:
+            watch()
+            self._catch_up()
         actions, self.actions = self.actions, []
         return actions
