@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scapy_atmmpls.engine.forwarding.shim import Encapsulation
 from scapy_atmmpls.engine.forwarding.tables import Hop, Incoming, LinkLabel
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
+from scapy_atmmpls.engine.iwf.config import Config as Interworking
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, MAX_VCI, VC
 from scapy_atmmpls.wire.ldp.values import LabelRange
 from scapy_atmmpls.wire.prefix import Prefix
@@ -184,3 +185,4 @@ class NodeConfig:
     circuit_ends: tuple[Connection, ...] = ()  # provisioned circuits and paths that end here
     static_labels: tuple[StaticLabel, ...] = ()
     static_tunnels: tuple[StaticTunnel, ...] = ()
+    interworking: Interworking | None = None
