@@ -1,0 +1,1 @@
+"""Rules over captures, each citing its clause. Nothing here comes from the engine."""
