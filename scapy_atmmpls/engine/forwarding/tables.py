@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
+from scapy_atmmpls.engine.diffserv import PSC
 from scapy_atmmpls.engine.forwarding.shim import Stack
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
 from scapy_atmmpls.wire.ldp.values import ATMLabel
@@ -31,12 +32,14 @@ class Hop(NamedTuple):
     over: LSPName | None = None
     model: TTLModel = TTLModel.UNIFORM
     pipe_ttl: int = DEFAULT_PIPE_TTL
+    psc: PSC | None = None  # of an L-LSP, whose label gives the class (RFC 3270 §4)
 
 
 class Pop(NamedTuple):
     """The LSP ends here."""
 
     model: TTLModel = TTLModel.UNIFORM
+    tunnel: str | None = None
 
 
 # What an incoming label means: swap, pop, go the way of this FEC, or hand over the stack (from this label down) and
