@@ -5,7 +5,7 @@ from functools import partial
 
 from scapy_atmmpls.engine.config import Expiry, Interface, Kind, NodeConfig, WithoutLabel
 from scapy_atmmpls.engine.context import Context
-from scapy_atmmpls.engine.diffserv import E_LSP_PHBS, PHB
+from scapy_atmmpls.engine.diffserv import E_LSP_PHBS, PHB, l_lsp_phb
 from scapy_atmmpls.engine.events import Deliver
 from scapy_atmmpls.engine.forwarding.circuits import Termination
 from scapy_atmmpls.engine.forwarding.complaints import Arrival, Complaints
@@ -20,6 +20,7 @@ from scapy_atmmpls.wire.mpls import Entry
 from scapy_atmmpls.wire.prefix import Prefix, unpack_address
 
 MAX_NESTING = 16
+CONTROL_EXP = 6  # for routing traffic, as routers mark it
 
 # Sees each IPv4 packet of its protocol that is for this node or has the Router Alert option. True if it took it.
 Listener = Callable[[Interface | None, ip.Datagram], bool]
@@ -31,6 +32,7 @@ class Router:
         self.routes: PrefixTable[Route] = PrefixTable({})
         self.lsps: dict[LSPName, Hop] = {}  # those that a packet can enter here
         self.incoming: dict[int, Incoming] = {}
+        self.inner_spaces: dict[str | None, Incoming] = {}  # tunnels whose inner labels are not the platform's
         self.listeners: dict[int, Listener] = {}
         self._config = config
         self._options = config.options
@@ -132,7 +134,7 @@ class Router:
             if not stack:
                 return self._receive_ip(arrival, partial(ttl_after_pop, action.model, ttl))
             ttl = ttl_after_pop(action.model, ttl, stack[0].ttl)
-            action = self._meaning(stack[0].label)
+            action = self.inner_spaces.get(action.tunnel) or self._meaning(stack[0].label)
 
     def _way_of(self, fec: Prefix, alone: bool) -> Hop | Pop | None:
         """Where an LSP goes on to. If it is broken, an inner label would mean nothing here (RFC 3031 §3.22)."""
@@ -225,6 +227,8 @@ class Router:
 
     def _nest(self, arrival: Arrival, stack: Stack, payload: bytes, hop: Hop) -> None:
         """Enter each LSP that `hop` lies within, and pay for the switches if the last is over ATM."""
+        if hop.psc is not None:
+            arrival = arrival._replace(phb=l_lsp_phb(hop.psc, stack[0].tc if stack else 0))
         for _ in range(MAX_NESTING):
             if hop.over is None:
                 break
@@ -286,5 +290,5 @@ def _pushed(stack: Stack, payload: bytes, hop: Hop) -> Stack:
     """RFC 3443 §3.6. The class of service is that of the label beneath."""
     if hop.label == mpls.IMPLICIT_NULL:
         return stack
-    beneath = stack[0] if stack else Entry(0, ip.ttl_of(payload))
+    beneath = stack[0] if stack else Entry(0, ip.ttl_of(payload), CONTROL_EXP if ip.is_network_control(payload) else 0)
     return (Entry(_value(hop.label), ttl_after_push(hop.model, beneath.ttl, hop.pipe_ttl), beneath.tc), *stack)
