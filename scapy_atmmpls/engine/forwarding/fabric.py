@@ -47,6 +47,7 @@ class CellPort:
         self.cells_in = 0
         self.cells_out = 0
         self.treatments: dict[int, dict[int | None, Treatment]] = {}  # by VPI, then VCI; None is the whole path
+        self.tap: Tap | None = None  # of the whole port
         self.holdings: dict[VC, Holding] = {}
         self.leaving: list[bytes] = []
         # A header seen before on a plain cross-connect, with where it goes and what it becomes. A hit proves the HEC.
@@ -96,6 +97,8 @@ class Fabric:
         port = self.ports[name]
         count = len(cells) // CELL_SIZE
         port.cells_in += count
+        if port.tap:
+            return port.tap.deliver(cells)
         parts = iter(_cutter(count).unpack_from(cells))
         shortcut = port.shortcuts.get
         run_header, run = b"", []
@@ -169,7 +172,7 @@ class Fabric:
         return [packet for packet in packets if packet]
 
     def _end_oam(self, port: CellPort, raw: bytes, payload: bytes, treatment: Treatment | None) -> None:
-        """RFC 3035 §5 lets an ATM-LSR answer OAM cells. Every node answers a loopback."""
+        """RFC 3035 §5 lets an ATM-LSR answer OAM cells. Every node answers a loopback, and AIS (I.610)."""
         counters = self._context.counters
         if not oam.has_good_crc(payload):
             counters["oam-crc-errors"] += 1
@@ -180,6 +183,11 @@ class Fabric:
             self.loopback_replies.append(raw + payload)
         elif isinstance(treatment, Termination) and treatment.oam:
             treatment.oam(raw + payload)
+        elif payload[0] == oam.Function.AIS:
+            counters["oam-ais-answered"] += 1
+            self.send_cells(port.config.name, raw + oam.encode(oam.Function.RDI, payload[1 : oam.BODY_SIZE]), PHB.CS6)
+        elif payload[0] == oam.Function.RDI:
+            counters["oam-rdi-received"] += 1
         else:
             counters["unused-cells"] += 1
 
