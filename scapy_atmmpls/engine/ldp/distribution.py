@@ -244,6 +244,8 @@ class Distribution:
     def _withdraw(self, peer: Peer, withdraw: Message) -> None:
         """A.1.5."""
         element, label = withdraw.fecs[0], peer.local_form(withdraw.label)
+        if isinstance(element, PWid) and self.serves_pseudowires:
+            return
         blocks = peer.held.matching(element, label) if label is not None or withdraw.label is None else []
         if isinstance(element, Prefix) and label is not None and (element, label) in peer.released:
             return peer.release(element, label)  # for the second time, so the doubt lasts longer
