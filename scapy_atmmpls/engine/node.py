@@ -11,6 +11,7 @@ from scapy_atmmpls.engine.forwarding.circuits import CrossConnect, Termination
 from scapy_atmmpls.engine.forwarding.fabric import Fabric
 from scapy_atmmpls.engine.forwarding.router import Router
 from scapy_atmmpls.engine.forwarding.tables import Route
+from scapy_atmmpls.engine.iwf.element import INE
 from scapy_atmmpls.engine.labels import ATMLabels, PlatformLabels
 from scapy_atmmpls.engine.ldp.distribution import Distribution
 from scapy_atmmpls.engine.ldp.speaker import Speaker
@@ -47,6 +48,12 @@ class Node:
         )
         self.speaker.clients.append(self.distribution)
         self.functions: list[Function] = []
+        self.ine: INE | None = None
+        if config.interworking:
+            self.ine = INE(config.interworking, self.fabric, self.router, self.platform_labels, self.context)
+            self.functions.append(self.ine)
+            self.speaker.clients.append(self.ine)
+            self.distribution.serves_pseudowires = True
         self._provision()
 
     @property
