@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from scapy_atmmpls.engine.forwarding.circuits import CrossConnect
 from scapy_atmmpls.engine.forwarding.tables import LinkLabel
+from scapy_atmmpls.engine.iwf import rows as iwf_rows
 from scapy_atmmpls.engine.ldp.discovery import Beacon
 from scapy_atmmpls.engine.ldp.peer import LSP, Peer
 from scapy_atmmpls.engine.ldp.speaker import Neighbour
@@ -203,7 +204,7 @@ def routes(node: Node, names: Names) -> list[RouteRow]:
 
 
 def counters(node: Node, names: Names) -> list[CounterRow]:
-    values = dict(sorted(node.context.counters.items()))
+    values = dict(sorted(node.context.counters.items())) | iwf_rows.counters(node)
     for name, port in node.fabric.ports.items():
         values |= {f"{name}-cells-in": port.cells_in, f"{name}-cells-out": port.cells_out}
     for name, each in node.router.interfaces.ethernet.items():
@@ -244,6 +245,7 @@ TABLES: dict[str, Any] = {
     "bindings": bindings,
     "retained": retained,
     "cross-connects": cross_connects,
+    "pseudowires": iwf_rows.pseudowires,
     "routes": routes,
     "counters": counters,
     "loops": loops,
