@@ -12,6 +12,7 @@ from scapy_atmmpls.engine.forwarding.shim import Dialect, LabelIn
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
 from scapy_atmmpls.lab.topology import values
 from scapy_atmmpls.lab.topology.document import Document, Where, suggestion
+from scapy_atmmpls.lab.topology.pseudowire_keys import Class
 from scapy_atmmpls.lab.topology.values import TTL, Address, Circuit, Many, Name, Seconds, Spec, one_of
 
 MAX_NODES = 2000
@@ -140,6 +141,8 @@ class TunnelSpec(Spec):
     ttl_model: Annotated[TTLModel, one_of(TTLModel)] | None = None
     pipe_ttl: TTL = DEFAULT_PIPE_TTL
     php: bool = False
+    bandwidth: values.Rate | None = None
+    psc: Class | None = Field(None, alias="class")
 
 
 class TopologySpec(Spec):
@@ -154,6 +157,9 @@ class TopologySpec(Spec):
     routes: list[Any] | None = None
     circuits: list[Any] | None = None
     tunnels: list[Any] | None = None
+    pseudowires: list[Any] | None = None
+    bundles: list[Any] | None = None
+    phbs: list[Any] | None = None
     steps: list[Any] | None = None
 
 
