@@ -6,6 +6,7 @@ from typing import NamedTuple
 from scapy_atmmpls.engine.config import Interface, Kind, NodeConfig
 from scapy_atmmpls.lab.topology.document import suggestion
 from scapy_atmmpls.lab.topology.schema import LinkSpec, RouteSpec
+from scapy_atmmpls.lab.topology.services import Service
 from scapy_atmmpls.lab.topology.steps import Step
 from scapy_atmmpls.lab.topology.values import parse_prefix
 from scapy_atmmpls.wire.prefix import Prefix
@@ -81,11 +82,17 @@ class Plan:
     subnets: list[Subnet] = field(default_factory=list)
     overrides: list[Override] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
+    pseudowires: dict[str, Service] = field(default_factory=dict)
 
     def node(self, name: str) -> NodeConfig:
         if name not in self.nodes:
             raise ValueError(f"there is no node {name}; {suggestion(name, self.nodes)}")
         return self.nodes[name]
+
+    def pseudowire(self, name: str) -> Service:
+        if name not in self.pseudowires:
+            raise ValueError(f"there is no pseudowire {name}; {suggestion(name, self.pseudowires)}")
+        return self.pseudowires[name]
 
     def names(self) -> dict[str, str]:
         """The node that has each address."""
