@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from scapy_atmmpls.engine import config
+from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.schema import RouteSpec
 from scapy_atmmpls.lab.topology.values import TTL, Circuit, Many, Name, Seconds, Spec, one_of
 
@@ -66,6 +67,8 @@ class Expected(Spec):
     session_up: Pair | None = None
     session_down: Pair | None = None
     loop_at: Name | None = None
+    pseudowire_up: Many[Name] = []
+    pseudowire_down: Many[Name] = []
 
     @model_validator(mode="before")
     @classmethod
@@ -90,6 +93,8 @@ class Step(Spec):
     link_up: Pair | None = None
     restart: Name | None = None
     route: RouteSpec | None = None
+    move: Move | None = None
+    offer: Annotated[Many[Flow], Field(min_length=1)] | None = None
     expect: Expected | None = None
 
     @property
