@@ -22,14 +22,21 @@ def add_circuit(draft: Draft, spec: CircuitSpec) -> None:
         raise ValueError("give it either a vc or a vp")
     if reserved := next((vc for vc in spec.vc if vc.vci in _NO_USER_DATA), None):
         raise ValueError(f"vc {reserved} has a VCI that ATM reserves; use 32 or above")
-    wires = [_atm_wire(draft, a, b) for a, b in pairwise(spec.path)]
     values: list[tuple[int, int | None]] = [*spec.vc, *((vpi, None) for vpi in spec.vp)]
+    end_circuit(draft, *lay(draft, spec.path, values, f"the circuit from {spec.path[0].partition(':')[0]}"))
+
+
+def lay(
+    draft: Draft, path: list[str], values: list[tuple[int, int | None]], who: str
+) -> tuple[tuple[str, Connection], tuple[str, Connection], tuple[Wire, ...]]:
+    """Claim and cross-connect a circuit or path. Returns its two ends, and its wires."""
+    wires = [atm_wire(draft, a, b) for a, b in pairwise(path)]
     if len(values) not in (1, len(wires)):
         raise ValueError(f"it crosses {len(wires)} link(s); give one value for all, or one for each")
     legs = list(zip(wires, values * (len(wires) // len(values)), strict=True))
-    names = [name.partition(":")[0] for name in spec.path]
+    names = [name.partition(":")[0] for name in path]
     for wire, value in legs:
-        draft.claim(wire, [space_of(*value)], f"the circuit from {names[0]}")
+        draft.claim(wire, [space_of(*value)], who)
     for name, pair in zip(names[1:-1], pairwise(legs), strict=True):
         if draft.plan.nodes[name].kind not in _SWITCHES:
             raise ValueError(f"{name} does not switch cells; a circuit passes only through atm-switch and atm-lsr")
@@ -38,13 +45,17 @@ def add_circuit(draft: Draft, spec: CircuitSpec) -> None:
         (name, Connection(wire.end_at(name).port, *value))
         for name, (wire, value) in zip(names[:: len(names) - 1], (legs[0], legs[-1]), strict=True)
     ]
-    end_circuit(draft, ends[0], ends[1], tuple(wires))
+    return ends[0], ends[1], tuple(wires)
+
+
+def carries_ip(draft: Draft, *ends: str) -> bool:
+    kinds = {draft.plan.nodes[name].kind for name in ends}
+    return Kind.ATM_HOST in kinds and not kinds.intersection(_SWITCHES)
 
 
 def end_circuit(draft: Draft, a: tuple[str, Connection], b: tuple[str, Connection], wires: tuple[Wire, ...]) -> None:
     """A VC from an ATM host to another, or to a router, carries IP with LLC/SNAP. Any end answers OAM."""
-    kinds = {draft.plan.nodes[name].kind for name, _ in (a, b)}
-    if a[1].vci and b[1].vci and Kind.ATM_HOST in kinds and not kinds.intersection(_SWITCHES):
+    if a[1].vci and b[1].vci and carries_ip(draft, a[0], b[0]):
         links = ATMLink(VC(a[1].vpi, a[1].vci), ranges=()), ATMLink(VC(b[1].vpi, b[1].vci), ranges=())
         draft.add_subnet((End(a[0], a[1].port), End(b[0], b[1].port)), links, wires, ldp=False)
         return
@@ -52,7 +63,7 @@ def end_circuit(draft: Draft, a: tuple[str, Connection], b: tuple[str, Connectio
         draft.extend(name, circuit_ends=(connection,))
 
 
-def _atm_wire(draft: Draft, a: str, b: str) -> Wire:
+def atm_wire(draft: Draft, a: str, b: str) -> Wire:
     # In the middle of a path, node:port names one of the node's two ports, so it may not fit this leg.
     wires = [wire for wire in draft.plan.wires_between(a.partition(":")[0], b.partition(":")[0]) if wire.carries_cells]
     wires = [wire for wire in wires if {end.node for end in wire.ends} == {a.partition(":")[0], b.partition(":")[0]}]
