@@ -99,6 +99,8 @@ class Tunnels:
         if spec.php and legs[-1].is_atm:
             raise ValueError("its last hop is ATM, where a label cannot be popped (RFC 3031 §3.16); remove php")
         nested = any(name in self._by_name for name in spec.carries)
+        if spec.psc is not None and (nested or any(leg.over for leg in legs)):
+            raise ValueError("an L-LSP's class is in its top label, so it cannot nest; name every LSR, or remove class")
         for leg in legs:
             if isinstance(leg.over, Prefix) and self._has_no_shim(self._plan.nodes[leg.upstream].interfaces):
                 raise ValueError("with no shim, an LSP cannot carry a second label (RFC 3035 §9); set shim: true")
@@ -112,7 +114,7 @@ class Tunnels:
     def _provision(self, spec: TunnelSpec, legs: list[Leg]) -> None:
         """From the tail back to the head, as signalling would."""
         model = self.model(spec)
-        onward: Hop | Pop = Pop(model)
+        onward: Hop | Pop = Pop(model, spec.name)
         hop_count = 0
         for leg in reversed(legs):
             node = self._plan.nodes[leg.downstream]
@@ -132,7 +134,7 @@ class Tunnels:
             if isinstance(label, ATMLabel) and leg.near and leg.near.atm and leg.near.atm.over_path:
                 label = label._replace(vc=VC(leg.near.atm.control_vc.vpi, label.vc.vci))
             out_of, address = (leg.near.name, leg.far.address) if leg.near and leg.far else (None, None)
-            onward = Hop(label, out_of, address, hop_count, leg.over, model, spec.pipe_ttl)
+            onward = Hop(label, out_of, address, hop_count, leg.over, model, spec.pipe_ttl, spec.psc)
         assert isinstance(onward, Hop)
         self._draft.extend(spec.head, static_tunnels=(StaticTunnel(spec.name, onward, self.prefixes(spec)),))
 
