@@ -13,6 +13,8 @@ from scapy_atmmpls.lab.topology import addresses, circuits, domains, links, sche
 from scapy_atmmpls.lab.topology.document import MAX_BYTES, Document, TopologyError, Where, suggestion
 from scapy_atmmpls.lab.topology.draft import Draft
 from scapy_atmmpls.lab.topology.plan import HOSTS, Plan
+from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec, PHBSpec, PseudowireSpec
+from scapy_atmmpls.lab.topology.pseudowires import Pseudowires, check_step
 from scapy_atmmpls.lab.topology.schema import LinkSpec, NodeSpec, S, Settings, TopologySpec, validate
 from scapy_atmmpls.lab.topology.steps import Step
 from scapy_atmmpls.lab.topology.tunnels import Tunnels
@@ -83,12 +85,19 @@ def load(topology: Topology) -> Plan:
     for where, circuit in each("circuits", schema.CircuitSpec, lambda n, _: f"circuit {n}").items():
         with draft.at(where, f"circuit {'-'.join(circuit.path)}", *circuit.path):
             circuits.add_circuit(draft, circuit)
-    Tunnels(draft, each("tunnels", schema.TunnelSpec, lambda n, _: f"tunnel {n}")).add_all()
+    tunnels = each("tunnels", schema.TunnelSpec, lambda n, _: f"tunnel {n}")
+    Tunnels(draft, tunnels).add_all()
+    Pseudowires(draft, tunnels).add_all(
+        each("pseudowires", PseudowireSpec, lambda n, _: f"pseudowire {n}"),
+        each("bundles", BundleSpec, lambda n, _: f"bundle {n}"),
+        each("phbs", PHBSpec, lambda n, _: "phbs"),
+    )
     for where, route in each("routes", schema.RouteSpec, lambda n, _: f"route {n}").items():
         with draft.at(where, f"route at {route.node}", route.node, route.to, route.via or ""):
             draft.plan.overrides.append(draft.plan.override(route))
     for where, step in each("steps", Step, lambda n, _: f"step {n}").items():
         _check_step(draft, where, step)
+        check_step(draft, where, step)
         draft.plan.steps.append(step)
     _check_addresses(draft)
     document.check()
