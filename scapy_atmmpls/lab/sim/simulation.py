@@ -15,6 +15,7 @@ from scapy_atmmpls.engine.config import Kind
 from scapy_atmmpls.engine.status import BindingRow
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.paths import LSPPath, Paths
+from scapy_atmmpls.lab.sim import pseudowires
 from scapy_atmmpls.lab.sim.picture import Picture
 from scapy_atmmpls.lab.sim.probes import PingResult, Prober, TraceHop
 from scapy_atmmpls.lab.sim.world import World
@@ -23,6 +24,7 @@ from scapy_atmmpls.lab.topology import steps
 from scapy_atmmpls.lab.topology.document import Document, suggestion
 from scapy_atmmpls.lab.topology.loading import Topology, load
 from scapy_atmmpls.lab.topology.plan import Wire
+from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.schema import RouteSpec, S, validate
 from scapy_atmmpls.report.html.page import Note
 from scapy_atmmpls.report.tables import Table
@@ -175,6 +177,17 @@ class Simulation:
         self.settle()
         with _plainly():
             return self._prober.loopback(source, VC.parse(vc), segment)
+
+    def move(self, pseudowire: str, over: str | list[str]) -> None:
+        """Put a pseudowire on other tunnels, one each way, or on "ldp". If they do not admit it, nothing changes."""
+        with self._changing():
+            pseudowires.move(self._world, _arguments(Move, "move", pseudowire=pseudowire, over=over))
+
+    def offer(self, *flows: dict[str, Any]) -> Table:
+        """Send cells across pseudowires, all at once, and count what arrives. A flow has the keys of the step."""
+        self.settle()
+        with _plainly():
+            return Table(pseudowires.offer(self._world, [_arguments(Flow, "offer", **flow) for flow in flows]))
 
     def lsp(self, source: str, fec: str) -> LSPPath:
         """The path of one LSP from its ingress. `fec` is a prefix, or a node that stands for one."""
