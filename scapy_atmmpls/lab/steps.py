@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from scapy_atmmpls.lab import pseudowire_steps
 from scapy_atmmpls.lab.topology import steps
 from scapy_atmmpls.lab.topology.steps import Outcome, Step
 
@@ -45,6 +46,10 @@ def run_step(net: "Simulation", step: Step) -> StepResult:
     elif route := step.route:
         net.route(route.node, route.to, route.via)
         text = f"{route.node} to {route.to} via {route.via or 'none'}"
+    elif step.move:
+        text = pseudowire_steps.move(net, step.move, unmet)
+    elif step.offer:
+        text = pseudowire_steps.offer(net, step.offer, details, unmet)
     elif step.wait is not None:
         net.wait(step.wait)
         text = f"{step.wait:g} s"
@@ -102,4 +107,4 @@ def _expectations(net: "Simulation", expect: steps.Expected, unmet: list[str]) -
         loops = net.show("loops", expect.loop_at)
         seen.append(f"{expect.loop_at} has detected {f'a loop: {loops[0].why}' if loops else 'no loop'}")
         unmet += [] if loops else ["it to detect one"]
-    return seen
+    return seen + pseudowire_steps.states(net, expect, unmet)
