@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.links import interface
+from scapy_atmmpls.links import interface, pseudowire
 from scapy_atmmpls.links.carrier import MONITOR_BUFFER, RECEIVE_BUFFER, Carrier
 from scapy_atmmpls.links.ethernet import EthernetCarrier, EthernetMonitor
 from scapy_atmmpls.links.tap import TapCarrier
@@ -30,6 +30,7 @@ def _udp(endpoints: str, monitor: bool) -> Carrier:
 KINDS: dict[str, tuple[str, Callable[[str, bool], Carrier]]] = {
     "tap": ("tap:NAME", _tap),
     "udp": ("udp:LOCAL:PORT,REMOTE:PORT", _udp),
+    "pw": (pseudowire.FORM, pseudowire.open_pseudowire),
 }
 
 
