@@ -50,7 +50,9 @@ class Node:
         self.functions: list[Function] = []
         self.ine: INE | None = None
         if config.interworking:
-            self.ine = INE(config.interworking, self.fabric, self.router, self.platform_labels, self.context)
+            self.ine = INE(
+                config.interworking, self.fabric, self.router, self.platform_labels, self.speaker, self.context
+            )
             self.functions.append(self.ine)
             self.speaker.clients.append(self.ine)
             self.distribution.serves_pseudowires = True
