@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.events import Originated
+from scapy_atmmpls.engine.iwf.rows import losses
 from scapy_atmmpls.lab.paths import Paths
 from scapy_atmmpls.lab.sim.world import World
 from scapy_atmmpls.lab.topology.steps import HOST_TTL
@@ -144,6 +145,7 @@ class Prober:
         harm = Counter({(name, "cells that circled for ever"): n for name, n in world.circling.items()})
         for name, machine in world.machines.items():
             harm.update({(name, c): n for c, n in machine.node.context.counters.items() if c.endswith(_HARM)})
+            harm.update({(name, c): n for c, n in losses(machine.node).items()})
         for end, channel in world.channels.items():
             harm.update({(f"the wire from {end}", fault): n for fault, n in channel.faults.items()})
             if channel.scheduler:
