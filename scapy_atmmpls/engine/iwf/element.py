@@ -16,11 +16,12 @@ from scapy_atmmpls.engine.iwf.function import InterworkingFunction
 from scapy_atmmpls.engine.iwf.negotiation import Negotiation
 from scapy_atmmpls.engine.labels import PlatformLabels
 from scapy_atmmpls.engine.ldp.session import Session
+from scapy_atmmpls.engine.ldp.speaker import Speaker
 from scapy_atmmpls.wire import atm
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp.codes import MessageType, StatusCode
 from scapy_atmmpls.wire.ldp.values import Message, PWid, Status
-from scapy_atmmpls.wire.prefix import Prefix
+from scapy_atmmpls.wire.prefix import Prefix, pack_address
 
 _F4 = (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END)
 
@@ -29,7 +30,7 @@ class INE:
     """One of a node's functions, and a client of its LDP speaker. A transport LSP's `peer` is a router id."""
 
     def __init__(
-        self, config: Config, fabric: Fabric, router: Router, labels: PlatformLabels, context: Context
+        self, config: Config, fabric: Fabric, router: Router, labels: PlatformLabels, speaker: Speaker, context: Context
     ) -> None:
         self.function = InterworkingFunction(config)
         self.negotiations: dict[str, Negotiation] = {}
@@ -38,6 +39,8 @@ class INE:
         self._fabric = fabric
         self._router = router
         self._labels = labels
+        self._speaker = speaker
+        self._unreachable: set[str] = set()
         self._context = context
         self._timer = context.timer(lambda: self._perform(self.function.wake(context.now)))
         self._entrances = {lsp.name: Prefix.parse(lsp.peer) if lsp.by_ldp else lsp.name for lsp in config.lsps}
@@ -80,7 +83,12 @@ class INE:
         self._tell_peers()
 
     def routes_changed(self) -> None:
-        """The LSPs are looked at after every event, since LDP and RSVP change them too."""
+        """A peer that is in reach again is sent a Hello at once."""
+        unreachable = {peer for peer in self._by_peer if not self._router.routes.match(pack_address(peer))}
+        for peer in sorted(self._unreachable - unreachable):
+            if (beacon := self._speaker.discovery.beacons[peer]).timer.running:
+                self._speaker.discovery.send_hello(beacon)
+        self._unreachable = unreachable
 
     # As a client of LDP. Pseudowire labels are of the platform's space, so no LC-ATM session has them (RFC 8077 §4).
 
@@ -171,6 +179,7 @@ class INE:
         self._timer.start_at(self.function.next_wakeup)
 
     def _watch_lsps(self) -> None:
+        """After every event, since LDP and RSVP change the router's LSPs as they please."""
         for lsp in self.function.config.lsps:
             outage = self._outage(lsp)
             if outage != self.outages[lsp.name]:

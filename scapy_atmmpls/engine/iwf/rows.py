@@ -8,6 +8,17 @@ from scapy_atmmpls.engine.iwf.function import Status
 from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.wire.atm import VC
 
+_HARMLESS = (
+    "-received",
+    "-sent",
+    ":ais-to-atm",
+    ":ais-to-mpls",
+    ":tagged",
+    ":reordered",
+    ":resynchronised",
+    "-f4-terminated",
+)
+
 
 class PseudowireRow(NamedTuple):
     node: str
@@ -50,8 +61,8 @@ def _why(node: Node, status: Status, peer: str) -> str:
     if negotiation and negotiation.session:
         return negotiation.why or "the platform has run out of labels"
     neighbour = next((each for each in node.speaker.neighbours.values() if each.peer.id == (peer, 0)), None)
-    reason = (neighbour.reason or "it is not yet open") if neighbour else "no targeted Hello has been heard"
-    return f"there is no LDP session with {peer}: {reason}"
+    reason = (neighbour.reason or "it is not yet open") if neighbour else node.speaker.last_loss.get(peer)
+    return f"there is no LDP session with {peer}: {reason or 'no targeted Hello has been heard'}"
 
 
 def counters(node: Node) -> Counter[str]:
@@ -63,3 +74,8 @@ def counters(node: Node) -> Counter[str]:
     for name in sorted(each.name for each in function.config.connections):
         found.update({f"{name}:{counter}": value for counter, value in sorted(function.status(name).counters.items())})
     return found
+
+
+def losses(node: Node) -> dict[str, int]:
+    """The counters of what was dropped."""
+    return {counter: value for counter, value in counters(node).items() if not counter.endswith(_HARMLESS)}

@@ -18,7 +18,8 @@ from scapy_atmmpls.lab.topology.draft import Draft
 from scapy_atmmpls.lab.topology.plan import Wire
 from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec, Options, PHBSpec, PseudowireSpec
 from scapy_atmmpls.lab.topology.schema import TunnelSpec
-from scapy_atmmpls.lab.topology.services import CircuitEnd, Service
+from scapy_atmmpls.lab.topology.services import CircuitEnd, Service, flow_ends
+from scapy_atmmpls.lab.topology.steps import Step
 from scapy_atmmpls.lab.topology.transports import Transports
 from scapy_atmmpls.wire import pw
 from scapy_atmmpls.wire.atm import CONTROL_VC, MAX_VCI, MAX_VPI, VC
@@ -170,7 +171,8 @@ class Pseudowires:
         for pair in zip(*sides, strict=True):
             ends = [side.end for side in pair]
             channels = [(name, at._replace(vci=at.vci or CONTROL_VC.vci)) for name, at in ends]
-            if len(pair) == 2 and circuits.carries_ip(self._draft, *(name for name, _ in ends)):
+            for_users = all((at.vci or 0) >= CONTROL_VC.vci for _, at in channels)  # not for signalling or ILMI
+            if len(pair) == 2 and for_users and circuits.carries_ip(self._draft, *(name for name, _ in ends)):
                 circuits.end_circuit(self._draft, channels[0], channels[1], pair[0].wires + pair[1].wires[::-1])
             else:
                 for name, at in ends:
@@ -206,6 +208,17 @@ class Pseudowires:
     def _refuse(self, where: Where, connection: iwf.Connection, node: str, text: str) -> None:
         text = text.removeprefix(f"connection {connection.name}: ").replace("connections ", "pseudowires ", 1)
         self._draft.document.mistake(where, f"pseudowire {connection.name}: at {node}, {text}")
+
+
+def check_step(draft: Draft, where: Where, step: Step) -> None:
+    names = [each.pseudowire for each in (step.move, *(step.offer or ())) if each]
+    names += [*step.expect.pseudowire_up, *step.expect.pseudowire_down] if step.expect else []
+    with draft.at(where, f"step {int(where[-1]) + 1}", *(f"pseudowire {name}" for name in names)):
+        for name in names:
+            draft.plan.pseudowire(name)
+        if step.move:
+            draft.plan.pseudowire(step.move.pseudowire).lsps(step.move.over)
+        flow_ends(step.offer or [], draft.plan.pseudowire)
 
 
 def _refusal(build: Callable[[int], object], count: int) -> str:
