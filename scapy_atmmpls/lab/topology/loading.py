@@ -12,6 +12,7 @@ from scapy_atmmpls.engine.config import NodeConfig, Options
 from scapy_atmmpls.lab.topology import addresses, circuits, domains, links, schema
 from scapy_atmmpls.lab.topology.document import MAX_BYTES, Document, TopologyError, Where, suggestion
 from scapy_atmmpls.lab.topology.draft import Draft
+from scapy_atmmpls.lab.topology.outside import add_carriers
 from scapy_atmmpls.lab.topology.plan import HOSTS, Plan
 from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec, PHBSpec, PseudowireSpec
 from scapy_atmmpls.lab.topology.pseudowires import Pseudowires, check_step
@@ -82,6 +83,9 @@ def load(topology: Topology) -> Plan:
     unreadable = str([item for index, item in enumerate(spec.links or ()) if ("links", index) not in link_specs])
     draft.broken.update(name for name in nodes if name in unreadable)
     links.add_links(draft, link_specs)
+    draft.plan.outside = {name for name, node in nodes.items() if node and node.outside}
+    draft.plan.ospf = spec.routing is schema.RoutingProtocol.OSPF
+    add_carriers(draft, link_specs)
     for where, circuit in each("circuits", schema.CircuitSpec, lambda n, _: f"circuit {n}").items():
         with draft.at(where, f"circuit {'-'.join(circuit.path)}", *circuit.path):
             circuits.add_circuit(draft, circuit)
