@@ -54,6 +54,7 @@ class Settings(Spec):
 class NodeSpec(Settings):
     kind: Annotated[Kind, one_of(Kind)]
     router_id: Address | None = None
+    outside: bool = False
     networks: Many[values.Unicast] = []
 
     @model_validator(mode="before")
@@ -108,6 +109,7 @@ class LinkSpec(EndSpec):
     through: Many[Name] = []
     by: Annotated[Crossing, one_of(Crossing)] | None = None
     accept_dynamips_crc: bool = False
+    carrier: str | dict[str, str] | None = None
     rate: values.Rate | None = None
     delay: values.Delay = 0.0001
     loss: values.Share = 0
@@ -145,12 +147,18 @@ class TunnelSpec(Spec):
     psc: Class | None = Field(None, alias="class")
 
 
+class RoutingProtocol(StrEnum):
+    COMPUTED = "computed"
+    OSPF = "ospf"
+
+
 class TopologySpec(Spec):
     """Its parts are checked one by one, so that a mistake in one hides none in another."""
 
     name: Name | None = None
     description: str | None = None
     seed: int = 0
+    routing: Annotated[RoutingProtocol, one_of(RoutingProtocol)] = RoutingProtocol.COMPUTED
     defaults: dict[str, Any] | None = None
     nodes: Annotated[dict[str, Any], Field(min_length=1, max_length=MAX_NODES)]
     links: list[Any] | None
