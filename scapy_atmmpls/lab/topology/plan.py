@@ -82,6 +82,10 @@ class Plan:
     subnets: list[Subnet] = field(default_factory=list)
     overrides: list[Override] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
+    # For the live lab alone. The simulator runs every node, on computed routes.
+    outside: set[str] = field(default_factory=set)
+    carriers: dict[End, str] = field(default_factory=dict)
+    ospf: bool = False
     pseudowires: dict[str, Service] = field(default_factory=dict)
 
     def node(self, name: str) -> NodeConfig:
