@@ -23,7 +23,7 @@ from scapy_atmmpls.layers.ldp import (
     LDP_ReturnedMessage, LDP_ReturnedPDU, LDP_ReturnedTLVs, LDP_Status, LDP_TypedWildcardCapability,
     LDP_TypedWildcardFEC, LDP_UnrecognizedNotificationCapability, LDP_VCIDAck, LDP_VCIDMessageId, LDP_VCIDNack,
     LDP_VCIDPropose, LDP_VCIDProposeInband, LDP_VCIDTemporaryId, LDP_VendorMessage, LDP_VendorTLV, LDP_VPIDAck,
-    LDP_VPIDNack, LDP_VPIDProposeInband, LDP_WildcardFEC,
+    LDP_VPIDNack, LDP_VPIDProposeInband, LDP_WildcardFEC, LDP_FTProtection,
 )
 from scapy_atmmpls.layers.linktypes import ERF, ERF_AAL5, ERF_Cell, SunATM
 from scapy_atmmpls.layers.mpls import MPLS, EoMCW, MPLS_Guess, MPLS_Shim
@@ -53,6 +53,7 @@ from scapy_atmmpls.layers.rsvp import (
     RSVP_SessionAttribute, RSVP_SessionAttributeRA, RSVP_Srefresh, RSVP_Style, RSVP_TimeValues, RSVP_TunnelFilter,
     RSVP_TunnelFilter6, RSVP_TunnelSender, RSVP_TunnelSender6, RSVP_TunnelSession, RSVP_TunnelSession6, RSVP_VCIDLabel,
 )
+from scapy_atmmpls.layers.serial import CiscoHDLC, FrameRelay, FrameRelay_SNAP
 from scapy_atmmpls.layers.sscop import (
     SSCOP, SSCOP_BGAK, SSCOP_BGN, SSCOP_BGREJ, SSCOP_END, SSCOP_ENDAK, SSCOP_ER, SSCOP_ERAK, SSCOP_MD, SSCOP_POLL,
     SSCOP_RS, SSCOP_RSAK, SSCOP_SD, SSCOP_STAT, SSCOP_UD, SSCOP_USTAT, AAL5_Signalling,
@@ -68,13 +69,16 @@ __all__ = [
     "SSCOP", "SSCOP_BGAK", "SSCOP_BGN", "SSCOP_BGREJ", "SSCOP_END", "SSCOP_ENDAK", "SSCOP_ER", "SSCOP_ERAK", "SSCOP_MD",
     "SSCOP_POLL", "SSCOP_RS", "SSCOP_RSAK", "SSCOP_SD", "SSCOP_STAT", "SSCOP_UD", "SSCOP_USTAT", "VC", "AAL5_Bridged",
     "AAL5_Signalling", "ATMCell", "ATMCell_NNI", "ATMCells", "ATMSession", "ATM_Idle", "AtmMplsError", "Bridged",
-    "Bridged_FCS", "ERF_Cell", "ERO_IPv4", "ERO_IPv6", "ERO_Label", "ERO_Unknown", "ERO_Unnumbered", "EoMCW",
+    "Bridged_FCS", "CiscoHDLC",
+    "ERF_Cell", "ERO_IPv4", "ERO_IPv6", "ERO_Label", "ERO_Unknown", "ERO_Unnumbered", "EoMCW",
+    "FrameRelay", "FrameRelay_SNAP",
     "ISH_Cell", "ISH_Cells", "IW_Label", "IW_Sequence", "IntServ_Bandwidth", "IntServ_Parameter", "IntServ_Service",
     "IntServ_TokenBucket", "IntServ_UnknownParameter", "LDPPeer", "LDP_ATMLabel", "LDP_ATMLabelRange",
     "LDP_ATMSession",
     "LDP_Address", "LDP_AddressList", "LDP_AddressWithdraw", "LDP_AttachmentId", "LDP_Capability", "LDP_CapabilityTLV",
     "LDP_CommonHello", "LDP_CommonSession", "LDP_ConfigurationSequence", "LDP_DualStack", "LDP_DynamicCapability",
-    "LDP_ExperimentalMessage", "LDP_ExperimentalTLV", "LDP_ExtendedStatus", "LDP_FECElement", "LDP_FrameRelayLabel",
+    "LDP_ExperimentalMessage", "LDP_ExperimentalTLV", "LDP_ExtendedStatus", "LDP_FECElement",
+    "LDP_FTProtection", "LDP_FrameRelayLabel",
     "LDP_FrameRelayLabelRange", "LDP_FrameRelaySession", "LDP_GeneralizedPWidFEC", "LDP_GenericLabel", "LDP_Hello",
     "LDP_HopCount", "LDP_IPv4TransportAddress", "LDP_IPv6TransportAddress", "LDP_Initialization", "LDP_KeepAlive",
     "LDP_LabelAbortRequest", "LDP_LabelMapping", "LDP_LabelRelease", "LDP_LabelRequest", "LDP_LabelWithdraw",

@@ -6,7 +6,7 @@ from itertools import islice
 
 from scapy_atmmpls.capture.items import Binding, Fault, Forwarded, Item, Link, Tunnel
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, VC
-from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, TLVType, VBits
+from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, VBits
 from scapy_atmmpls.wire.ldp.values import ATMLabel, Message, PWid, TypedWildcard, Wildcard
 from scapy_atmmpls.wire.mpls import FIRST_LABEL
 from scapy_atmmpls.wire.prefix import Prefix
@@ -203,8 +203,7 @@ def _label(item: Item, message: Message) -> Label | None:
 
 
 def _vcid(message: Message) -> VCID | None:
-    values = (tlv.value for tlv in message.others if tlv.type == TLVType.VCID)
-    return next((VCID(int.from_bytes(value)) for value in values), None)
+    return None if (number := message.vcid) is None else VCID(number)
 
 
 def _identity(fec: Forwarded) -> object:

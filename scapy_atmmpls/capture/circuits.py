@@ -4,7 +4,7 @@ from scapy_atmmpls.capture.context import Context, Decoder, Next
 from scapy_atmmpls.capture.framing import is_ip, is_labelled
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Kind, Known
 from scapy_atmmpls.wire import aal5, ethernet
-from scapy_atmmpls.wire.atm import PAYLOAD_SIZE, SIGNALLING_VC
+from scapy_atmmpls.wire.atm import ILMI_VC, PAYLOAD_SIZE, SIGNALLING_VC
 
 _FAULTS = {
     aal5.Fault.ABORT: Fault.AAL5_ABORT,
@@ -15,6 +15,7 @@ _FAULTS = {
 # An enumeration is slow to look into.
 _PACKET, _LLC, _LABELLED, _LEARNED, _GUESSED = Kind.PACKET, Content.LLC, Content.MPLS, Known.LEARNED, Known.GUESSED
 _LLC_STARTS = ethernet.LLC_SNAP, b"\xfe\xfe\x03", b"\x42\x42\x03"
+_PPP_STARTS = tuple(map(bytes.fromhex, ("ff03", "002145", "00576000", "c021", "8021")))
 _LAYERS = {Content.LLC: "llc", Content.IP: "raw-ip", Content.SIGNALLING: "sscop"}
 
 
@@ -67,7 +68,20 @@ def _content(context: Context, item: Item, sdu: bytes) -> Next:
     if item.carries is _LABELLED:
         return _labelled(context.dialect, item, sdu), sdu
     layer = _LAYERS.get(item.carries)
-    return (layer, sdu) if layer else None
+    return (layer, sdu) if layer else None if configured else _unnamed(item, sdu)
+
+
+def _unnamed(item: Item, sdu: bytes) -> Next:
+    """The other things that a circuit carries with no LLC header to name them."""
+    if ethernet.is_ethernet(sdu[2:]):  # RFC 2684 §6.2, and LAN emulation
+        return "eth", sdu[2:]
+    if sdu.startswith(_PPP_STARTS):  # RFC 2364 §5
+        return "ppp", sdu
+    if sdu.startswith(b"\x03\xcc\x45"):  # as Frame Relay has it (RFC 2684 appendix A)
+        return "ip", sdu[2:]
+    if item.circuit == ILMI_VC:
+        item.note = "ILMI"
+    return None
 
 
 def _guess(item: Item, sdu: bytes) -> Content:

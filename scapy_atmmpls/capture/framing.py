@@ -3,7 +3,7 @@
 import struct
 
 from scapy_atmmpls.capture.context import Context, Decoder, Next, remember
-from scapy_atmmpls.capture.items import Content, Fault, Item, Link
+from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
 from scapy_atmmpls.capture.records import LinkType
 from scapy_atmmpls.wire import atm, ethernet
 from scapy_atmmpls.wire.atm import CELL_SIZE, VC
@@ -20,10 +20,16 @@ ETHERTYPES = {
     0x6558: "eth",
     0x880B: "ppp",
     0x8864: "pppoe",
+    0x88E5: "macsec",
+    0x88E7: "pbb",
+    0x8909: "cisco-metadata",
+    0x8926: "vn-tag",
     **dict.fromkeys((0x8100, 0x88A8, 0x9100, 0x9200), "vlan"),
 }
 _MAX_LENGTH_FIELD = 1500  # IEEE 802.3
 _PPP_PROTOCOLS = {0x21: "ip", 0x57: "ipv6", 0x281: "mpls", 0x283: "mpls"}
+_MULTILINK = 0x3D
+_ISL = bytes.fromhex("01000c0000"), bytes.fromhex("03000c0000")  # where Cisco's trunks address their 26-byte header
 _NLPIDS = {0xCC: "ip", 0x8E: "ipv6", 0xCF: "ppp"}
 _BRIDGED_ETHERNET = (1, 7)  # with and without its FCS (RFC 2684 §5.2)
 _OUR_SOURCES = {ethernet.cell_frame(b"", direction)[6:12]: direction for direction in (0, 1)}
@@ -86,6 +92,9 @@ class Stations:
             item.macs, item.direction, layer = known
             return layer, data[14:]
         ethertype = _WORD(data, 12)[0]
+        if ethertype <= _MAX_LENGTH_FIELD and data.startswith(_ISL) and not link.channel:
+            item.link = link.within(_WORD(data, 20)[0] >> 1)
+            return "eth", data[26:]
         step = self._untagged(item, ethertype, data[14:], outermost=True)
         item.macs = data[:12]
         self.place(item, data[6:12], step is not None and step[0] == "cells")
@@ -158,6 +167,8 @@ def _ppp(context: Context, item: Item, data: bytes) -> Next:
     protocol, size = (data[0], 1) if data[0] & 1 else (_WORD(data)[0], 2)
     if layer := _PPP_PROTOCOLS.get(protocol):
         return layer, data[size:]
+    if protocol == _MULTILINK and data[size] == 0xC0:  # the first fragment and the last at once
+        return "ppp", data[size + 4 :]
     item.note = f"PPP protocol {protocol:#06x}"
     return None
 
@@ -306,6 +317,15 @@ FIRST_LAYERS: dict[int, str] = {
     LinkType.MPLS: "mpls",
     LinkType.EXPORTED_PDU: "exported",
 }
+
+
+def unwrapped(linktype: int, data: bytes) -> bytes:
+    """A record without the header that the capture put before it, where that says nothing of ATM."""
+    first = FIRST_LAYERS.get(linktype)
+    if first not in ("erf", "exported", "ppp-direction", "loopback"):
+        return data
+    step = decoders()[first](Context({}, Dialect.RFC3035, None, False), Item(0, 0.0, Link(), linktype, data), data)
+    return step[1] if step else data
 
 
 def decoders() -> dict[str, Decoder]:

@@ -107,7 +107,7 @@ class LDPMessage(NamedTuple):
     message: Message
     data: bytes
     pdu_size: int  # the whole PDU, its first four bytes included
-    malformed: bool = False  # then `message` has only the TLVs before the fault
+    malformed: bool = False  # or cut short; then `message` has only the TLVs that could be read
 
 
 class PWFacts(NamedTuple):
@@ -178,6 +178,7 @@ class Item:
 
     mpls: tuple[Entry, ...] = ()  # top first
     tunnel: tuple[Entry, ...] = ()  # the stacks outside that one, where a pseudowire or IP carries it
+    bottomless: bool = False  # whether `mpls` broke off before its bottom
     ip: IPFacts | None = None  # the innermost
     outer_ip: IPFacts | None = None
     ports: tuple[int, int] | None = None

@@ -4,14 +4,15 @@ import struct
 from functools import lru_cache
 
 from scapy_atmmpls.capture.context import Context, Next
-from scapy_atmmpls.capture.framing import ETHERTYPES, is_ip
+from scapy_atmmpls.capture.framing import is_ip
 from scapy_atmmpls.capture.items import Content, Fault, Item, Known, PWFacts
 from scapy_atmmpls.capture.pseudowires import INNER_CHANNEL, Pseudowires
 from scapy_atmmpls.wire import ethernet, mpls
+from scapy_atmmpls.wire.ethernet import is_ethernet
 
 _LABELLED = Content.MPLS  # an enumeration is slow to look into
 _CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
-_ETHERTYPES = {number.to_bytes(2) for number in (*ETHERTYPES, 0x8809, 0x8863, 0x88CC, 0x8902, 0x9000)}
+_CHANNEL_ALERT, _OAM_ALERT = 13, 14
 
 
 @lru_cache(maxsize=1 << 12)
@@ -27,11 +28,7 @@ def decode(pseudowires: Pseudowires, context: Context, item: Item, data: bytes) 
             end += 4
         stack = _stack(data[:end])
     except (IndexError, ValueError):
-        if item.missing and end > len(data):
-            item.report_short("label stack")
-        else:
-            depth = min(len(data) // mpls.ENTRY_SIZE, mpls.MAX_DEPTH)
-            item.report(Fault.MPLS, f"the label stack has no bottom in its first {depth} entries")
+        _bottomless(item, data)
         return None
     data, bindings = data[end:], context.bindings
     if item.mpls:
@@ -45,34 +42,44 @@ def decode(pseudowires: Pseudowires, context: Context, item: Item, data: bytes) 
     item.mpls = stack
     if (pseudowires.configured or bindings.has_pseudowires) and (said := pseudowires.identify(context, item)):
         return pseudowires.decode(context, item, data, *said)
-    if data[:1] == b"\x45" and data[12:14] not in _ETHERTYPES:  # by far the commonest
+    if data[:1] == b"\x45" and data[12:14] not in ethernet.COMMON_TYPES:  # by far the commonest
         return "ip", data
     return _guess(item, data)
 
 
+def _bottomless(item: Item, data: bytes) -> None:
+    depth = min(len(data) // mpls.ENTRY_SIZE, mpls.MAX_DEPTH)
+    if item.missing and depth < mpls.MAX_DEPTH:
+        item.report_short("label stack")
+    else:
+        item.report(Fault.MPLS, f"the label stack has no bottom in its first {depth} entries")
+    if depth:
+        last = depth * mpls.ENTRY_SIZE - 2
+        item.tunnel, item.bottomless = item.tunnel + item.mpls, True
+        item.mpls, _ = mpls.decode(data[:last] + bytes((data[last] | 1, data[last + 1])))
+
+
 def _guess(item: Item, data: bytes) -> Next:
-    nibble = data[0] >> 4 if data else None
+    label = item.mpls[-1].label
+    if not data or label == _OAM_ALERT:
+        item.note = "OAM alert" if data else "no payload"
+        return None
+    nibble, bare = data[0] >> 4, is_ethernet(data)
     # An Ethernet address may start with a 4 or a 6 too.
-    if nibble == 4 and (not int.from_bytes(data[:20]) % 0xFFFF or data[12:14] not in _ETHERTYPES):
+    if nibble == 4 and (not int.from_bytes(data[:20]) % 0xFFFF or not bare):
         return "ip", data
-    if nibble == 6 and (is_ip(data) or data[12:14] not in _ETHERTYPES):
+    if nibble == 6 and (is_ip(data) or not bare):
         return "ipv6", data
-    if nibble == 1 and data[12:14] not in _ETHERTYPES:
+    if nibble == 1 and (label == _CHANNEL_ALERT or not bare):
         return "ach", data
-    with_word = nibble == 0 and len(data) >= 4 + ethernet.HEADER_SIZE and _is_ethernet(data[4:])
-    if with_word or _is_ethernet(data):
+    with_word = nibble == 0 and is_ethernet(data[4:])
+    if with_word or bare:
         item.layers.append("pw")
-        item.pw = PWFacts(
-            item.mpls[-1].label, "ethernet,seq" if with_word else "ethernet", Known.GUESSED, None, 0, data
-        )
+        item.pw = PWFacts(label, "ethernet,seq" if with_word else "ethernet", Known.GUESSED, None, 0, data)
         item.known, item.link = Known.GUESSED, item.link.within(INNER_CHANNEL)
         return "eth", data[4:] if with_word else data
-    item.note = f"{len(data)} bytes of unknown kind; --pw {item.mpls[-1].label}=MODE says what they are"
+    item.note = f"{len(data)} bytes of unknown kind; --pw {label}=MODE says what they are"
     return None
-
-
-def _is_ethernet(data: bytes) -> bool:
-    return data[12:14] in _ETHERTYPES or data[14:17] in (ethernet.LLC_SNAP, b"\x42\x42\x03", b"\xfe\xfe\x03")
 
 
 def channel(context: Context, item: Item, data: bytes) -> Next:

@@ -1,13 +1,15 @@
 """LDP's bytes to messages: in a datagram, or in a stream that may begin or break anywhere."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 
 from scapy_atmmpls.capture.items import Fault, Item, LDPMessage
 from scapy_atmmpls.wire.ldp import pdu
 from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT, MessageType
 from scapy_atmmpls.wire.ldp.tlvs import HEADER
-from scapy_atmmpls.wire.ldp.values import LDPError, LDPId
+from scapy_atmmpls.wire.ldp.values import LDPError, LDPId, Message
 
 _VERSION = re.compile(b"(?=\x00\x01)")
 _FIRST_MESSAGE = pdu.HEADER_SIZE + 4  # enough of a PDU to judge it by
@@ -39,6 +41,23 @@ def read_pdu(item: Item, data: bytes, size: int) -> None:
     except LDPError as error:
         if len(data) == size:
             item.report(Fault.LDP, str(error), error)
+        if error.message and (len(data) == size or item.missing or not item.tcp):  # a lost segment may yet come
+            _read_stump(found, sender, data[pdu.HEADER_SIZE + sum(map(len, _whole(data))) :], size)
+
+
+def _whole(data: bytes) -> Iterator[bytes]:
+    with suppress(LDPError):
+        yield from pdu.split(data)
+
+
+def _read_stump(found: list[LDPMessage], sender: LDPId, data: bytes, size: int) -> None:
+    """A message whose length is wrong, or whose end was not captured, still has a type, an id and perhaps TLVs."""
+    try:
+        message: Message | None = pdu.decode_message(data)
+    except LDPError as error:
+        message = error.message
+    if message:
+        found.append(LDPMessage(sender, message, data, size, malformed=True))
 
 
 def read_datagram(item: Item, data: bytes) -> None:

@@ -7,7 +7,6 @@ from functools import lru_cache
 from scapy_atmmpls.capture import ldp
 from scapy_atmmpls.capture.context import TAKEN, Context, Decoder, Next
 from scapy_atmmpls.capture.fragments import Fragments
-from scapy_atmmpls.capture.framing import by_ethertype
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Kind, TCPFacts
 from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.ldp.codes import PORT as LDP_PORT
@@ -33,14 +32,25 @@ _PROTOCOLS = {
     47: "gre",
     51: "ah",
     ip.ICMPV6: "icmpv6",
+    97: "etherip",
+    134: "rsvp",  # which routers inside an aggregate are to ignore
     137: "mpls",  # RFC 4023
+    143: "eth",
 }
 _NAMED = {2: "igmp", 50: "esp", 88: "eigrp", ip.OSPF: "ospf", 103: "pim", 112: "vrrp", 132: "sctp"}
 _OPTION_HEADERS = (0, 43, 60, 135)  # RFC 8200 §4
 _FRAGMENT_HEADER = 44
-_MPLS_PORT = 6635  # RFC 7510
-_VXLAN_PORT = 4789  # RFC 7348
-_LSP_PING_PORT = 3503  # RFC 8029
+_PORTS = {
+    LDP_PORT: "ldp",
+    1701: "l2tp",
+    3455: "rsvp",
+    3503: "lsp-ping",  # RFC 8029
+    4754: "gre",
+    4789: "vxlan",
+    4790: "vxlan",
+    6081: "geneve",
+    6635: "mpls",  # RFC 7510
+}
 _ICMP_NAMES = {0: "echo reply", 3: "unreachable", 5: "redirect", 8: "echo request", 11: "time exceeded"}
 _ICMPV6_NAMES = {
     1: "unreachable",
@@ -143,31 +153,20 @@ def _authentication(context: Context, item: Item, data: bytes) -> Next:
     return _payload(item, data[0], data[size:])
 
 
-def _gre(context: Context, item: Item, data: bytes) -> Next:
-    """RFC 2784 and RFC 2890: a checksum, a key and a sequence number may each add a word."""
-    item.layers.append("gre")
-    flags, ethertype = struct.unpack_from("!HH", data)
-    data = data[4 + 4 * (flags & 0xB080).bit_count() :]
-    if ethertype == 0x88BE:  # ERSPAN, whose second version has a sequence number and a header
-        return "eth", data[8:] if flags & 0x1000 else data
-    return by_ethertype(item, ethertype, data)
-
-
 def _udp(context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("udp")
     sport, dport, length = _UDP(data)
     item.ports = sport, dport
-    data = data[8 : length or None]
-    if LDP_PORT in item.ports:
-        return "ldp", data
-    elif dport == _MPLS_PORT:
-        return "mpls", data
-    elif dport == _VXLAN_PORT:
-        item.layers.append("vxlan")
-        return "eth", data[8:]
-    elif _LSP_PING_PORT in item.ports:
-        item.layers.append("lsp-ping")
-        item.note = "LSP ping " + {1: "request", 2: "reply"}.get(data[4], f"type {data[4]}")
+    if 0 < length < 8:
+        item.report(Fault.MALFORMED, f"UDP length is {length}, less than its own header")
+    elif layer := _PORTS.get(sport if sport < dport else dport) or _PORTS.get(dport):  # a service has the lower port
+        return layer, data[8 : length or None]
+    return None
+
+
+def _lsp_ping(context: Context, item: Item, data: bytes) -> Next:
+    item.layers.append("lsp-ping")
+    item.note = "LSP ping " + {1: "request", 2: "reply"}.get(data[4], f"type {data[4]}")
     return None
 
 
@@ -202,7 +201,8 @@ def _ldp(context: Context, item: Item, data: bytes) -> Next:
     ldp.read_datagram(item, data)
     if item.ip is None:
         for found in item.ldp or ():
-            context.bindings.learn(item, found.message)
+            if not found.malformed:
+                context.bindings.learn(item, found.message)
     return None
 
 
@@ -231,10 +231,10 @@ def decoders() -> dict[str, Decoder]:
         "ip": internet.ipv4,
         "ipv6": internet.ipv6,
         "ah": _authentication,
-        "gre": _gre,
         "udp": _udp,
         "tcp": _tcp,
         "ldp": _ldp,
+        "lsp-ping": _lsp_ping,
         "icmp": _icmp,
         "icmpv6": _icmpv6,
         "arp": _arp,

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import starmap
 from typing import TypeVar
 
-from scapy_atmmpls.capture import circuits, framing, labels, network, pseudowires, signalling
+from scapy_atmmpls.capture import circuits, framing, labels, network, pseudowires, signalling, tunnels
 from scapy_atmmpls.capture.cells import Reassembler
 from scapy_atmmpls.capture.context import CellTap, Context
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
@@ -67,6 +67,7 @@ class Pipeline:
             **framing.decoders(),
             **circuits.DECODERS,
             **network.decoders(),
+            **tunnels.DECODERS,
             "cells": self._cells.decode,
             "mpls": partial(labels.decode, self._pseudowires),
             "ach": labels.channel,

@@ -16,10 +16,6 @@ __all__ = ["MPLS", "EoMCW", "MPLS_Guess", "MPLS_Shim", "carried", "ip_class", "i
 PPP_MPLS = 0x0281  # RFC 3032 §4.3
 PPP_MPLS_MULTICAST = 0x0283
 _CONTROL_WORD_SIZE = 4
-# What follows the addresses in the Ethernet frames that are met most: a type, or a length and then LLC.
-_COMMON_TYPES = {bytes.fromhex(code) for code in ("0800", "0806", "8100", "86dd", "8809", "8847", "8848", "8863")}
-_COMMON_TYPES |= {bytes.fromhex(code) for code in ("8864", "88a8", "88b5", "88cc", "8902", "9000")}
-_COMMON_LLC = {bytes.fromhex(header) for header in ("424203", "aaaa03", "fefe03")}
 
 
 def ip_class(packet: bytes) -> type[Packet]:
@@ -35,14 +31,10 @@ def is_whole_ip(packet: bytes) -> bool:
     return ip_class(packet) is IPv6 and 40 + int.from_bytes(packet[4:6]) <= len(packet)
 
 
-def _is_like_ethernet(frame: bytes) -> bool:
-    return frame[12:14] in _COMMON_TYPES or frame[14:17] in _COMMON_LLC
-
-
 def _ethernet_class(payload: bytes) -> type[Packet]:
-    if payload[:2] == b"\0\0" and _is_like_ethernet(payload[_CONTROL_WORD_SIZE:]):
+    if payload[:2] == b"\0\0" and ethernet.is_ethernet(payload[_CONTROL_WORD_SIZE:]):
         return EoMCW
-    return Ether if _is_like_ethernet(payload) else Raw
+    return Ether if ethernet.is_ethernet(payload) else Raw
 
 
 class MPLS_Guess(_Layer):

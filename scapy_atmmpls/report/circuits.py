@@ -14,7 +14,7 @@ MAX_CONTENTS = 6  # named in a row
 PROTOCOLS = (
     *("atm", "aal5", "oam", "rm", "llc", "mpls", "pw", "ach", "ldp", "rsvp", "sscop", "q2931", "lsp-ping"),
     *("eth", "vlan", "sll", "ppp", "pppoe", "chdlc", "fr", "erf", "arp", "ip", "ipv6", "icmp", "icmpv6", "tcp", "udp"),
-    *("gre", "vxlan", "ah", "esp", "igmp", "eigrp", "ospf", "pim", "vrrp", "sctp"),
+    *("gre", "vxlan", "geneve", "l2tp", "macsec", "tag", "ah", "esp", "igmp", "eigrp", "ospf", "pim", "vrrp", "sctp"),
 )
 _NOT_ERRORS = (Fault.SNAPPED, Fault.UNFINISHED, Fault.TCP_GAP)
 _HEADINGS = "circuit", "direction", "cells", "packets", "errors", "carries"

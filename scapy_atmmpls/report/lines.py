@@ -18,7 +18,6 @@ MAX_MESSAGES_A_LINE = 8
 
 _ARROWS = {0: ">", 1: "<", None: " "}
 _TCP_FLAGS = ["".join(name for bit, name in enumerate("FSRP.") if flags >> bit & 1) for flags in range(32)]
-_IDENTIFIERS: dict[int, str] = {TLVType.VCID: "vcid", TLVType.VPID: "vpid"}  # RFC 3038
 _MERGES = Merge.names()
 _DIM, _RED, _GREEN, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{code}m" for code in (2, 31, 32, 33, 36, 0))
 _encode = json.JSONEncoder(check_circular=False).encode
@@ -124,7 +123,7 @@ def _words(found: LDPMessage) -> str:
         return describe(message)
     if (details := _ldp_words.get(tlvs := data[8:])) is None:
         details = remember(_ldp_words, tlvs, _details(message), _MAX_KEPT)
-    return name + details
+    return describe(message) if message.others and _identifiers(message) else name + details
 
 
 def _label(label: Label) -> str:
@@ -135,7 +134,7 @@ def _label(label: Label) -> str:
 
 def describe(message: Message) -> str:
     """An LDP message in a few words, such as ``Label Mapping 198.51.100.0/24 -> 1/40 hops=3``."""
-    return message.name + _details(message)
+    return message.name + _details(message) + "".join(f" {k}={value}" for k, value in _identifiers(message).items())
 
 
 def _details(message: Message) -> str:
@@ -164,10 +163,14 @@ def _details(message: Message) -> str:
         text += " " + ",".join(message.addresses)
     if message.pw_status is not None:
         text += f" pw-status={message.pw_status:#x}"
-    for tlv in message.others:
-        if tlv.type in _IDENTIFIERS and len(tlv.value) <= 4:
-            text += f" {_IDENTIFIERS[tlv.type]}={int.from_bytes(tlv.value)}"
     return text
+
+
+def _identifiers(message: Message) -> dict[str, int]:
+    """RFC 3038's."""
+    vpids = [int.from_bytes(tlv.value) for tlv in message.others if tlv.type == TLVType.VPID and len(tlv.value) == 2]
+    found = {"vcid": message.vcid, "vpid": vpids[0] if vpids else None}
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def json_line(item: Item) -> str:
@@ -195,7 +198,7 @@ def as_json(item: Item) -> dict[str, Any]:
     if item.known:
         found["known"] = item.known
     if item.mpls or item.tunnel:
-        found["mpls"] = _entries(item.tunnel) + _entries(item.mpls)
+        found["mpls"] = _entries(item.tunnel) + _entries(item.mpls, item.bottomless)
     if facts := item.pw:
         found["pw"] = {"label": facts.label, "mode": str(facts.format), "known": facts.known}
         extras = {
@@ -227,8 +230,8 @@ def as_json(item: Item) -> dict[str, Any]:
     return found
 
 
-def _entries(stack: tuple[Entry, ...]) -> list[dict[str, int]]:
-    bottom = len(stack) - 1
+def _entries(stack: tuple[Entry, ...], bottomless: bool = False) -> list[dict[str, int]]:
+    bottom = None if bottomless else len(stack) - 1
     return [{"label": label, "tc": tc, "s": int(i == bottom), "ttl": ttl} for i, (label, ttl, tc) in enumerate(stack)]
 
 
@@ -253,9 +256,8 @@ def _message(message: Message) -> dict[str, Any]:
         found["addresses"] = list(message.addresses)
     if status := message.status:
         found["status"] = {"code": status.code, "name": str(status), "fatal": status.fatal}
-    for tlv in message.others:
-        if tlv.type in _IDENTIFIERS and len(tlv.value) <= 4:
-            found[_IDENTIFIERS[tlv.type]] = int.from_bytes(tlv.value)
+    if message.others:
+        found |= _identifiers(message)
     if message.hello:
         found["hold_time"], found["targeted"] = message.hello.hold_time, message.hello.targeted
     if message.session:

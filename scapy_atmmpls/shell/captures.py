@@ -1,6 +1,5 @@
 """The capture pipeline's items as Scapy packets: `rdatm` for a file, and `ATMSession` for `sniff`."""
 
-import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +11,7 @@ from scapy.packet import Packet, Raw
 from scapy.plist import PacketList
 from scapy.sessions import DefaultSession
 
+from scapy_atmmpls.capture import framing
 from scapy_atmmpls.capture.items import Item, Kind
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings
 from scapy_atmmpls.capture.readers import CaptureReader, Source
@@ -21,12 +21,14 @@ from scapy_atmmpls.layers.aal5 import AAL5, CARRIES
 from scapy_atmmpls.layers.atm import ATMCells, cell_class
 from scapy_atmmpls.layers.ldp import LDP_PDU
 from scapy_atmmpls.layers.mpls import MPLS, ip_class
+from scapy_atmmpls.layers.serial import CiscoHDLC
 from scapy_atmmpls.wire import aal5, atm, pw
 from scapy_atmmpls.wire.ldp import pdu
 
 __all__ = ["ATMSession", "rdatm"]
 
-_CONTENTS = {"llc": "llc", "mpls": "mpls", "ip": "ip", "ipv6": "ip", "sscop": "signalling"}
+_CONTENTS = {"llc": "llc", "mpls": "mpls", "ip": "ip", "ipv6": "ip", "sscop": "signalling", "eth": "bridged"}
+_FIRST_LAYERS: dict[str, type[Packet]] = {"mpls": MPLS, "eth": Ether, "llc": LLC, "ldp": LDP_PDU, "chdlc": CiscoHDLC}
 
 
 def rdatm(
@@ -102,23 +104,13 @@ def _dissect(item: Item) -> Packet:
         data = b"".join(head + data[at : at + atm.PAYLOAD_SIZE] for at in range(0, len(data), atm.PAYLOAD_SIZE))
     if item.kind is not Kind.FRAME:
         return cell_class(data)(data) if item.cells == 1 else ATMCells(data)
-    first = item.layers[0] if item.layers else None
-    if item.linktype == LinkType.EXPORTED_PDU:
-        data = _after_tags(data)
-    if first == "ppp" and item.linktype != LinkType.PPP_WITH_DIRECTION:
+    data, layers = framing.unwrapped(item.linktype, data), [layer for layer in item.layers if layer != "erf"]
+    first = layers[0] if layers else ""
+    if first == "ppp" and item.linktype != LinkType.PPPOE:
         return HDLC(data) if data.startswith(b"\xff\x03") else PPP(data)
-    if first in ("ip", "ipv6") and item.linktype not in (LinkType.NULL, LinkType.LOOP):
+    if first in ("ip", "ipv6"):
         return ip_class(data)(data)
-    layers: dict[str | None, type[Packet]] = {"mpls": MPLS, "eth": Ether, "llc": LLC, "ldp": LDP_PDU}
-    return (layers.get(first) or conf.l2types.num2layer.get(item.linktype, Raw))(data)
-
-
-def _after_tags(data: bytes) -> bytes:
-    tag = None
-    while tag != 0:
-        tag, size = struct.unpack_from("!HH", data)
-        data = data[4 + size :]
-    return data
+    return (_FIRST_LAYERS.get(first) or conf.l2types.num2layer.get(item.linktype, Raw))(data if first else item.data)
 
 
 def show(item: Item) -> str:

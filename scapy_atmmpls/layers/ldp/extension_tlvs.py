@@ -105,6 +105,14 @@ class LDP_VCID(LDP_TLV):
     type = TLVType.VCID
 
 
+class LDP_FTProtection(LDP_TLV):
+    """RFC 3479, which took the VCID's code."""
+
+    name = "FT Protection"
+    fields_desc = [*HEADER, Number("sequence", 0, 32)]
+    type = TLVType.VCID
+
+
 class LDP_VCIDMessageId(LDP_TLV):
     """RFC 3038 §5.2.2. RFC 7552 took its code for use in Hellos."""
 

@@ -12,8 +12,8 @@ from scapy_atmmpls.layers.base import _Layer
 from scapy_atmmpls.layers.fields import Derived, Hex, Number, Rest, TypeCode, each, packed
 from scapy_atmmpls.layers.ldp.element import Framing, _Sized, by_type, fitting
 from scapy_atmmpls.layers.ldp.pseudowire import LDP_GeneralizedPWidFEC, LDP_PWidFEC
-from scapy_atmmpls.wire.ldp.codes import FAMILY_IPV4, FAMILY_IPV6, FECType
-from scapy_atmmpls.wire.ldp.values import TypedWildcard
+from scapy_atmmpls.wire.ldp.codes import FAMILY_IPV4, FAMILY_IPV6, FEC_HOST, FECType
+from scapy_atmmpls.wire.ldp.values import TypedWildcard, UnknownFEC
 from scapy_atmmpls.wire.prefix import Prefix, unpack_address
 
 FAMILY_NAMES = {FAMILY_IPV4: "IPv4", FAMILY_IPV6: "IPv6"}
@@ -79,13 +79,14 @@ class PrefixField(Field[Any, bytes]):
 
 
 class LDP_FECElement(_Layer):
-    """An element that we cannot read. Having no length, it takes the rest of its TLV."""
+    """Any other element. Unless it is RFC 3036's Host Address, it takes the rest of its TLV, having no length."""
 
     name = "FEC Element"
     fields_desc = [_TYPE, Rest("value", b"")]
 
     def story(self) -> str:
-        return f"fec-type-{self.type:#04x}"
+        known = isinstance(self.value, bytes)  # `fuzz` has not drawn it yet otherwise
+        return str(UnknownFEC(int(self.type), self.value if known else b""))
 
 
 class LDP_WildcardFEC(_Layer):
@@ -134,7 +135,9 @@ _TYPED_WILDCARDS = {"*ipv4": FAMILY_IPV4, "*ipv6": FAMILY_IPV6}
 
 def read_element(data: bytes, _: Packet) -> tuple[Packet, int]:
     cls = _ELEMENTS.get(data[0], LDP_FECElement)
-    if cls is LDP_WildcardFEC:
+    if data[0] == FEC_HOST:
+        size = min(len(data), _PREFIX_HEADER_SIZE + int.from_bytes(data[3:4]))
+    elif cls is LDP_WildcardFEC:
         size = 1
     elif cls is LDP_PrefixFEC:
         size = _PREFIX_HEADER_SIZE + _octets(int.from_bytes(data[3:4]))

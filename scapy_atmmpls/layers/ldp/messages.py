@@ -17,12 +17,17 @@ from scapy_atmmpls.layers.ldp.tlv import LDP_TLV, TLVS, read_tlv
 from scapy_atmmpls.wire.ldp import codes
 from scapy_atmmpls.wire.ldp.codes import MessageType, TLVType
 
+_LABELS = common.LDP_GenericLabel, common.LDP_ATMLabel, common.LDP_FrameRelayLabel
 _HELLO_TLVS: dict[int, type[Packet]] = {**TLVS, TLVType.DUAL_STACK: extension.LDP_DualStack}
 
 
 def _read_tlv(data: bytes, message: Packet) -> tuple[Packet, int]:
     known = _HELLO_TLVS if message.type == MessageType.HELLO else TLVS
     return read_tlv(data, known, extension.LDP_CapabilityTLV if message.type == MessageType.CAPABILITY else LDP_TLV)
+
+
+def _as_protection(tlv: Packet) -> Packet:
+    return fitting(bytes(tlv), extension.LDP_FTProtection) if isinstance(tlv, extension.LDP_VCID) else tlv
 
 
 def _fresh(cls: type[Packet]) -> Packet:
@@ -56,6 +61,13 @@ class LDP_Message(_Sized):
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **fields: Any) -> type[Packet]:
         return read_message(bytes(_pkt), None)[0].__class__ if _pkt else cls
+
+    def do_dissect(self, s: bytes) -> bytes:
+        rest = super().do_dissect(s)
+        tlvs = self.fields.get("tlvs", [])
+        if self.type not in codes.VCID_MESSAGES or any(isinstance(tlv, _LABELS) for tlv in tlvs):
+            tlvs[:] = [_as_protection(tlv) for tlv in tlvs]
+        return rest
 
     def add_payload(self, payload: Packet | bytes) -> None:
         """``message / tlv`` adds to the list, in place of a mandatory TLV that is still as it was made."""

@@ -7,6 +7,7 @@ from scapy.layers.inet import TCP, UDP
 from scapy.packet import Packet, Raw, bind_layers, bind_top_down
 
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.layers import carriers
 from scapy_atmmpls.layers.base import bind_first, depth
 from scapy_atmmpls.layers.fields import Address, Items, Number, TypeCode
 from scapy_atmmpls.layers.ldp.element import Framing, _Sized
@@ -43,6 +44,10 @@ class LDP_PDU(_Sized):
 
     def default_payload_class(self, payload: bytes) -> type[Packet]:
         return _Segment if depth(self, LDP_PDU) < MAX_CHAINED_PDUS else Raw
+
+    def post_dissection(self, pkt: Packet) -> None:
+        if not isinstance(self.underlayer, LDP_PDU):
+            carriers.mark(self)
 
     def add_payload(self, payload: Packet | bytes) -> None:
         """``pdu / message`` adds to the list, and a TLV goes on to the last message."""

@@ -8,6 +8,7 @@ from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop
 from scapy.packet import Packet, Raw, bind_top_down
 
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.layers import carriers
 from scapy_atmmpls.layers.base import _Layer, bind_first
 from scapy_atmmpls.layers.fields import Hex, Items, Number, Rest
 from scapy_atmmpls.layers.records import Fixed, default_of
@@ -115,6 +116,9 @@ class RSVP_Message(_Layer):
 
     def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
         return b"", s
+
+    def post_dissection(self, pkt: Packet) -> None:
+        carriers.mark(self)
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         data = pkt[:6] + self.given_or("length", len(pkt + pay)).to_bytes(2) + pkt[HEADER_SIZE:] + pay

@@ -58,6 +58,10 @@ class MessageType(Code):
     VPID_NACK = 0x0507, "VPID NACK"
 
 
+# Those that may hold a VCID TLV: the messages that can have a label, and RFC 3038's own.
+VCID_MESSAGES = frozenset({0x0400, 0x0402, 0x0403, 0x0501, 0x0502, 0x0503, 0x0504})
+
+
 class TLVType(Code):
     """RFC 5036 §3.8, unless marked."""
 
@@ -147,6 +151,12 @@ class FECType(Code):
     TYPED_WILDCARD = 0x05, "Typed Wildcard"  # RFC 5918
     PWID = 0x80, "PWid"  # RFC 8077 §6.1
     GENERALIZED_PWID = 0x81, "Generalized PWid"  # RFC 8077 §6.2
+
+
+# Elements that we name in a capture, and that a router of ours refuses as unknown.
+FEC_HOST = 0x03  # RFC 3036's Host Address, which RFC 5036 §7 removed
+FEC_CR_LSP = 0x04
+FEC_MULTIPOINT = {0x06: "p2mp", 0x07: "mp2mp-up", 0x08: "mp2mp-down"}
 
 
 class PWType(Code):

@@ -1,9 +1,10 @@
 """The value of a FEC TLV (RFC 5036 §3.4.1, RFC 5918 §3, RFC 8077 §6.1)."""
 
 import struct
+from typing import Any
 
-from scapy_atmmpls.wire.ldp.codes import FAMILY_IPV4, FAMILY_IPV6, FECType
-from scapy_atmmpls.wire.ldp.values import FEC, PWid, TypedWildcard, UnknownFEC, Wildcard
+from scapy_atmmpls.wire.ldp.codes import FAMILY_IPV4, FAMILY_IPV6, FEC_HOST, FECType
+from scapy_atmmpls.wire.ldp.values import FEC, PartlyReadError, PWid, TypedWildcard, UnknownFEC, Wildcard
 from scapy_atmmpls.wire.prefix import Prefix
 
 _WIDTHS = {FAMILY_IPV4: 32, FAMILY_IPV6: 128}
@@ -36,11 +37,15 @@ def encode(fecs: tuple[FEC, ...]) -> bytes:
 def decode(value: bytes) -> tuple[FEC, ...]:
     if not value:
         raise ValueError("it has no FEC element")
-    fecs = []
+    fecs: list[Any] = []
     start = 0
-    while start < len(value):
-        fec, start = _DECODERS.get(value[start], _unknown)(value, start)
-        fecs.append(fec)
+    try:
+        while start < len(value):
+            fec, start = _DECODERS.get(value[start], _unknown)(value, start)
+            fecs.append(fec)
+    except ValueError as error:
+        fecs += [error.value] if isinstance(error, PartlyReadError) else []
+        raise PartlyReadError(str(error), tuple(fecs)) from None
     return tuple(fecs)
 
 
@@ -52,6 +57,11 @@ def _take(value: bytes, start: int, size: int) -> bytes:
 
 def _unknown(value: bytes, start: int) -> tuple[FEC, int]:
     return UnknownFEC(value[start], value[start + 1 :]), len(value)
+
+
+def _host(value: bytes, start: int) -> tuple[FEC, int]:
+    """A family, a size and an address."""
+    return _unknown(value[: start + 4 + int.from_bytes(value[start + 3 : start + 4])], start)
 
 
 def _wildcard(value: bytes, start: int) -> tuple[FEC, int]:
@@ -79,7 +89,11 @@ def _pwid(value: bytes, start: int) -> tuple[FEC, int]:
     _, word, size, group = _PWID.unpack(_take(value, start, _PWID.size))
     info = _take(value, start + _PWID.size, size)
     pw_id = int.from_bytes(_take(info, 0, 4)) if info else None
-    return PWid(word & 0x7FFF, pw_id, bool(word >> 15), group, _parameters(info[4:])), start + _PWID.size + size
+    named = word & 0x7FFF, pw_id, bool(word >> 15), group
+    try:
+        return PWid(*named, _parameters(info[4:])), start + _PWID.size + size
+    except ValueError as error:
+        raise PartlyReadError(str(error), PWid(*named)) from None
 
 
 def _parameters(data: bytes) -> tuple[tuple[int, bytes], ...]:
@@ -96,6 +110,7 @@ def _parameters(data: bytes) -> tuple[tuple[int, bytes], ...]:
 _DECODERS = {
     FECType.WILDCARD.value: _wildcard,
     FECType.PREFIX.value: _prefix,
+    FEC_HOST: _host,
     FECType.TYPED_WILDCARD.value: _typed_wildcard,
     FECType.PWID.value: _pwid,
 }

@@ -17,7 +17,7 @@ from scapy_atmmpls.wire.ldp.codes import (
     message_name,
     tlv_name,
 )
-from scapy_atmmpls.wire.ldp.values import TLV, LDPError, LDPId, Message
+from scapy_atmmpls.wire.ldp.values import TLV, LDPError, LDPId, Message, PartlyReadError
 
 _PDU = struct.Struct("!HH4sH")
 _MESSAGE = struct.Struct("!HHI")
@@ -98,19 +98,19 @@ def decode_message(data: bytes) -> Message:
 
 
 def _parameters(data: bytes) -> tuple[list[Any], tuple[int, str] | None]:
-    """The fields that some TLVs fill, up to the first fault; and that fault's status and text."""
+    """The fields that some TLVs fill, as far as they can be read; and the first fault's status and text."""
     fields, others, start, end = [*_ABSENT], [], 0, len(data)
-    fault = None
+    fault: tuple[int, str] | None = None
     while start < end:
         if end - start < _UNCOUNTED:
-            fault = StatusCode.BAD_TLV_LENGTH, f"{end - start} bytes end the message, too few for a TLV"
+            fault = fault or (StatusCode.BAD_TLV_LENGTH, f"{end - start} bytes end the message, too few for a TLV")
             break
         word, length = tlvs.HEADER.unpack_from(data, start)
         code = word & (F_BIT - 1)
         value = data[start + _UNCOUNTED : (start := start + _UNCOUNTED + length)]
         if start > end:
             text = f"{tlv_name(code)} has length {length}, but {len(value)} bytes are left in its message"
-            fault = StatusCode.BAD_TLV_LENGTH, text
+            fault = fault or (StatusCode.BAD_TLV_LENGTH, text)
             break
         if code in _READERS:
             place, read = _READERS[code]
@@ -119,8 +119,10 @@ def _parameters(data: bytes) -> tuple[list[Any], tuple[int, str] | None]:
                     fields[place] = decoded
                     continue
             except ValueError as error:
-                fault = StatusCode.MALFORMED_TLV_VALUE, f"{tlv_name(code)} TLV is malformed: {error}"
-                break
+                fault = fault or (StatusCode.MALFORMED_TLV_VALUE, f"{tlv_name(code)} TLV is malformed: {error}")
+                if isinstance(error, PartlyReadError):
+                    fields[place] = error.value
+                continue
         others.append(TLV(code, value, bool(word & U_BIT), bool(word & F_BIT)))
     if others:
         fields[_OTHERS] = tuple(others)

@@ -17,6 +17,7 @@ from scapy_atmmpls.wire.ldp.values import (
     LabelRange,
     LDPId,
     Message,
+    PartlyReadError,
     SessionParameters,
     Status,
 )
@@ -63,7 +64,7 @@ def _path_vector(value: bytes) -> tuple[str, ...]:
 def _generic_label(value: bytes) -> int:
     label = int.from_bytes(_sized(value, 4))
     if label > MAX_LABEL:
-        raise ValueError(f"{label} is more than 20 bits")
+        raise PartlyReadError(f"{label} is more than 20 bits", label & MAX_LABEL)
     return label
 
 

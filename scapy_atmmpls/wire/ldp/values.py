@@ -4,8 +4,20 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scapy_atmmpls.wire.atm import VC
-from scapy_atmmpls.wire.ldp.codes import FATAL, VERSION, Merge, VBits, message_name, status_name
-from scapy_atmmpls.wire.prefix import Prefix, address_value
+from scapy_atmmpls.wire.ldp.codes import (
+    FATAL,
+    FEC_CR_LSP,
+    FEC_HOST,
+    FEC_MULTIPOINT,
+    VCID_MESSAGES,
+    VERSION,
+    Merge,
+    TLVType,
+    VBits,
+    message_name,
+    status_name,
+)
+from scapy_atmmpls.wire.prefix import Prefix, address_value, unpack_address
 
 
 class LDPId(NamedTuple):
@@ -57,13 +69,19 @@ class PWid:
 
 @dataclass(frozen=True, slots=True)
 class UnknownFEC:
-    """An element of a type or address family that we cannot read. Having no length, it takes the rest of its TLV."""
+    """An element of a type or family that we do not switch. Unless its size is known, it takes the rest of its TLV."""
 
     type: int
     data: bytes
 
     def __str__(self) -> str:
-        return f"fec-type-{self.type:#04x}"
+        size = self.data[2] if len(self.data) > 2 else 0
+        address = unpack_address(self.data[3 : 3 + size]) if size in (4, 16) and len(self.data) >= 3 + size else None
+        if address and self.type == FEC_HOST:
+            return f"{address}/{8 * size}"
+        if address and self.type in FEC_MULTIPOINT:
+            return f"{FEC_MULTIPOINT[self.type]}-{address}-{self.data[5 + size : 37 + size].hex()}"
+        return "cr-lsp" if self.type == FEC_CR_LSP else f"fec-type-{self.type:#04x}"
 
 
 FEC = Prefix | Wildcard | TypedWildcard | PWid | UnknownFEC
@@ -195,6 +213,23 @@ class Message(NamedTuple):
     @property
     def name(self) -> str:
         return message_name(self.code)
+
+    @property
+    def vcid(self) -> int | None:
+        """RFC 3038 §5.2.1. Beside another label, or in a message that takes none, its code is FT Protection's."""
+        if self.label is None and self.code in VCID_MESSAGES:
+            for tlv in self.others:
+                if tlv.type == TLVType.VCID and len(tlv.value) == 4:
+                    return int.from_bytes(tlv.value)
+        return None
+
+
+class PartlyReadError(ValueError):
+    """A TLV's value is malformed, and this much of it is still worth showing."""
+
+    def __init__(self, text: str, value: object) -> None:
+        super().__init__(text)
+        self.value = value
 
 
 class LDPError(ValueError):
