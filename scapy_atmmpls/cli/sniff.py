@@ -3,7 +3,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,30 +12,34 @@ from scapy_atmmpls.errors import AtmMplsError
 if TYPE_CHECKING:
     from scapy_atmmpls.capture.items import Item
     from scapy_atmmpls.capture.writers import CaptureWriter
+    from scapy_atmmpls.links.carrier import Carrier
     from scapy_atmmpls.shell.sniffing import Sniffer
+
+
+_OPTIONS = [
+    click.option("-w", "--write", metavar="FILE|-", help="Write a capture instead of printing."),
+    click.option(
+        "--format", type=click.Choice(["raw", "cells", "frames", "wireshark"]), help="Of the capture.  [default: raw]"
+    ),
+    click.option("--count", type=click.IntRange(1), metavar="N", help="Stop after N lines, or with -w, N records."),
+    click.option("--timeout", type=float, metavar="S", help="Stop after S seconds."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, even with -w."),
+    click.option("--vc", multiple=True, metavar="VPI/VCI=KIND", help="What a circuit carries, as for dissect."),
+    click.option("--pw", multiple=True, metavar="LABEL=MODE", help="What a label carries, as for dissect."),
+]
+
+
+def listening_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Those of `listen`, which `lab capture` shares."""
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
 
 
 @click.command("sniff")
 @click.argument("link")
-@click.option("-w", "--write", metavar="FILE|-", help="Write a capture instead of printing.")
-@click.option(
-    "--format", type=click.Choice(["raw", "cells", "frames", "wireshark"]), help="Of the capture.  [default: raw]"
-)
-@click.option("--count", type=click.IntRange(1), metavar="N", help="Stop after N lines, or with -w, N records.")
-@click.option("--timeout", type=float, metavar="S", help="Stop after S seconds.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, even with -w.")
-@click.option("--vc", multiple=True, metavar="VPI/VCI=KIND", help="What a circuit carries, as for dissect.")
-@click.option("--pw", multiple=True, metavar="LABEL=MODE", help="What a label carries, as for dissect.")
-def command(
-    link: str,
-    write: str | None,
-    format: str | None,
-    count: int | None,
-    timeout: float | None,
-    as_json: bool,
-    vc: tuple[str, ...],
-    pw: tuple[str, ...],
-) -> None:
+@listening_options
+def command(link: str, **options: Any) -> None:
     """Decode a live link, or write it to a capture.
 
     LINK is an interface, tap:NAME or udp:LOCAL:PORT,REMOTE:PORT. Ctrl-C stops it and leaves a whole file.
@@ -46,9 +50,23 @@ def command(
       atmmpls sniff atm1 -w link.pcap --timeout 60
       atmmpls sniff atm1 -w - --format wireshark | wireshark -k -i -
     """
+    from scapy_atmmpls.links.spelling import open_carrier
+
+    listen(lambda: open_carrier(link, monitor=True), **options)
+
+
+def listen(
+    monitor: "Callable[[], Carrier]",
+    write: str | None,
+    format: str | None,
+    count: int | None,
+    timeout: float | None,
+    as_json: bool,
+    vc: tuple[str, ...],
+    pw: tuple[str, ...],
+) -> None:
     from scapy_atmmpls.capture.pipeline import Pipeline
     from scapy_atmmpls.capture.writers import CaptureWriter
-    from scapy_atmmpls.links.spelling import open_carrier
     from scapy_atmmpls.shell.sniffing import Sniffer
 
     if format and write is None:
@@ -57,7 +75,7 @@ def command(
         raise AtmMplsError("-w - needs standard output for the capture alone; pipe it without --json, or name a file")
     pipeline, writer, failure = Pipeline(vc, pw), None, None
     with ExitStack() as stack:
-        sniffer = Sniffer(stack.enter_context(open_carrier(link, monitor=True)), count, timeout)
+        sniffer = Sniffer(stack.enter_context(monitor()), count, timeout)
         stack.enter_context(_stopped_by_signals(sniffer.stop))
         if write is not None:
             target = sys.stdout.buffer if write == "-" else write
