@@ -54,6 +54,16 @@ def packet_socket(name: str, ethertype: int, buffer: int) -> socket.socket:
     return sock
 
 
+def hear_everything(sock: socket.socket, name: str) -> None:
+    promiscuous = struct.pack("iHH8x", socket.if_nametoindex(name), PACKET_MR_PROMISC, 0)
+    sock.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, promiscuous)
+
+
+def new_drops(sock: socket.socket) -> int:
+    """The frames that found a packet socket full since this was last asked."""
+    return int(struct.unpack("II", sock.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8))[1])
+
+
 class EthernetCarrier(Carrier):
     """Hears the cells that arrive. The interface may go down and come up again while it is open."""
 
@@ -62,18 +72,18 @@ class EthernetCarrier(Carrier):
 
     def __init__(self, name: str, sock: socket.socket | None = None) -> None:
         """`sock` is a `packet_socket` that is open already, perhaps in another namespace."""
-        self._socket = sock or packet_socket(name, self._ethertype, self._buffer)
-        self._socket.setblocking(False)
-        self._header = ethernet.encode(ethernet.BROADCAST, self._socket.getsockname()[4], ethernet.CELLS, b"")
+        self.socket = sock or packet_socket(name, self._ethertype, self._buffer)
+        self.socket.setblocking(False)
+        self._header = ethernet.encode(ethernet.BROADCAST, self.socket.getsockname()[4], ethernet.CELLS, b"")
         self._drops: int = 0
         self._trusted_until = 0.0
-        super().__init__(name, interface.mtu(name, self._socket) // CELL_SIZE)
+        super().__init__(name, interface.mtu(name, self.socket) // CELL_SIZE)
 
     def fileno(self) -> int:
-        return self._socket.fileno()
+        return self.socket.fileno()
 
     def _read(self, limit: int) -> list[bytes]:
-        runs, recv = [], self._socket.recv
+        runs, recv = [], self.socket.recv
         try:
             for _ in range(limit):
                 runs.append(recv(MAX_FRAME)[ethernet.HEADER_SIZE :])
@@ -82,23 +92,22 @@ class EthernetCarrier(Carrier):
         return runs
 
     def _write(self, cells: bytes) -> None:
-        self._socket.send(self._header + cells)
+        self.socket.send(self._header + cells)
 
     def send_all(self, cells: bytes) -> None:
         # While the far end is down, the kernel accepts frames and discards them.
         if (now := time.monotonic()) > self._trusted_until:
-            if not interface.comes_alive(self.name, self._socket):
+            if not interface.comes_alive(self.name, self.socket):
                 raise AtmMplsError(f"cannot send on {self.name}, which is down or unplugged; bring both its ends up")
             self._trusted_until = now + RECHECK_SECONDS
         super().send_all(cells)
 
     def _kernel_drops(self) -> int:
-        # Reading the kernel's count resets it.
-        self._drops += int(struct.unpack("II", self._socket.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8))[1])
+        self._drops += new_drops(self.socket)
         return self._drops
 
     def _close(self) -> None:
-        self._socket.close()
+        self.socket.close()
 
 
 class EthernetMonitor(EthernetCarrier):
@@ -107,15 +116,15 @@ class EthernetMonitor(EthernetCarrier):
     _ethertype = ETH_P_ALL
     _buffer = MONITOR_BUFFER
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        promiscuous = struct.pack("iHH8x", socket.if_nametoindex(name), PACKET_MR_PROMISC, 0)
-        self._socket.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, promiscuous)
-        if self._socket.getsockname()[3] == ARPHRD_LOOPBACK:  # where each frame goes out and comes in again
-            self._socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
+    def __init__(self, name: str, sock: socket.socket | None = None) -> None:
+        super().__init__(name, sock)
+        if sock is None:
+            hear_everything(self.socket, name)
+        if self.socket.getsockname()[3] == ARPHRD_LOOPBACK:  # where each frame goes out and comes in again
+            self.socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
 
     def _frames(self, limit: int) -> list[Frame]:
-        frames, recvmsg, room = [], self._socket.recvmsg, socket.CMSG_SPACE(_TIMESPEC.size)
+        frames, recvmsg, room = [], self.socket.recvmsg, socket.CMSG_SPACE(_TIMESPEC.size)
         try:
             for _ in range(limit):
                 frame, ((_, _, stamp),), _, _ = recvmsg(MAX_FRAME, room)
@@ -123,7 +132,7 @@ class EthernetMonitor(EthernetCarrier):
                     seconds, nanoseconds = _TIMESPEC.unpack(stamp)
                     frames.append((seconds * 1_000_000_000 + nanoseconds, frame))
         except OSError:
-            if not frames and not self._socket.getsockname()[0]:
+            if not frames and not self.socket.getsockname()[0]:
                 raise AtmMplsError(f"{self.name} was deleted while in use; make it again, then open it again") from None
         return frames
 

@@ -1,6 +1,7 @@
 """The name, flags and MTU of a Linux interface: what a carrier asks as it opens, which must take no netlink session."""
 
 import contextlib
+import ctypes
 import re
 import socket
 import struct
@@ -17,6 +18,9 @@ CARRIER_SECONDS = 1.5  # the kernel may take a second to notice that a link came
 _SIOCGIFFLAGS = 0x8913
 _SIOCSIFFLAGS = 0x8914
 _SIOCGIFMTU = 0x8921
+_SIOCETHTOOL = 0x8946
+_ETHTOOL_STXCSUM = 0x17
+_POINTER_REQUEST = struct.Struct("16sP20x")
 _SHORT_REQUEST = struct.Struct("16sH22x")
 _INT_REQUEST = struct.Struct("16si20x")
 
@@ -52,7 +56,17 @@ def mtu(name: str, via: socket.socket | None = None) -> int:
 
 
 def bring_up(name: str) -> None:
-    _ask(_SIOCSIFFLAGS, _SHORT_REQUEST, name, flags(name) | IFF_UP)
+    set_up(name, True)
+
+
+def set_up(name: str, up: bool, more_flags: int = 0) -> None:
+    _ask(_SIOCSIFFLAGS, _SHORT_REQUEST, name, flags(name) & ~IFF_UP | IFF_UP * up | more_flags)
+
+
+def checksum_in_software(name: str) -> None:
+    """A veth leaves checksums and segmentation to a card that is not there, so a packet socket sees neither."""
+    command = ctypes.create_string_buffer(struct.pack("II", _ETHTOOL_STXCSUM, 0))
+    _ask(_SIOCETHTOOL, _POINTER_REQUEST, name, ctypes.addressof(command))
 
 
 def comes_alive(name: str, via: socket.socket | None = None) -> bool:

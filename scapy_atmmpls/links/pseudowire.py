@@ -60,7 +60,7 @@ class PseudowireCarrier(EthernetCarrier):
         super().__init__(settings.interface)
         self.settings = settings
         stack = pw.label_stack(settings.transport, settings.out_label)
-        self._header = ethernet.encode(settings.mac, self._socket.getsockname()[4], ethernet.MPLS, stack)
+        self._header = ethernet.encode(settings.mac, self.socket.getsockname()[4], ethernet.MPLS, stack)
         fitting = settings.format.cells_in(interface.mtu(settings.interface) - len(stack))
         self.cells_per_frame = max(1, min(settings.format.max_cells or 1, fitting))
         self._sequence = 0

@@ -13,7 +13,7 @@ from scapy_atmmpls.links.carrier import MAX_FRAME, RECEIVE_BUFFER, Carrier, enla
 
 MAX_EARLY_DATAGRAMS = 1 << 14  # more than a socket's default buffer holds
 SO_MEMINFO = 55
-_MEMINFO_DROPS = struct.Struct("32xI")
+_MEMINFO = struct.Struct("II24xI")  # bytes queued, the most that may be, and drops
 
 Endpoint = tuple[str, int]
 
@@ -53,7 +53,7 @@ class UdpCarrier(Carrier):
     """Its socket is connected, so the kernel itself turns away whatever does not come from the peer."""
 
     def __init__(self, sock: socket.socket, remote: Endpoint, buffer: int = RECEIVE_BUFFER) -> None:
-        self._socket = sock
+        self.socket = sock
         try:
             sock.connect(remote)
         except (OSError, TypeError) as error:
@@ -76,10 +76,10 @@ class UdpCarrier(Carrier):
         return cls(one, other.getsockname()), cls(other, one.getsockname())
 
     def fileno(self) -> int:
-        return self._socket.fileno()
+        return self.socket.fileno()
 
     def _read(self, limit: int) -> list[bytes]:
-        cells, recv = [], self._socket.recv
+        cells, recv = [], self.socket.recv
         try:
             for _ in range(limit):
                 cells.append(recv(MAX_FRAME))
@@ -89,16 +89,24 @@ class UdpCarrier(Carrier):
 
     def _write(self, cells: bytes) -> None:
         try:
-            self._socket.send(cells)
+            self.socket.send(cells)
         except ConnectionError:  # that was news of an earlier cell, and this one has not gone yet
-            self._socket.send(cells)
+            self.socket.send(cells)
+
+    @property
+    def fullness(self) -> float:
+        """The share of the receive queue that is in use."""
+        queued, most, _ = self._meminfo()
+        return queued / most
 
     def _kernel_drops(self) -> int:
+        return self._meminfo()[2]
+
+    def _meminfo(self) -> tuple[int, ...]:
         if sys.platform == "linux":
             with contextlib.suppress(OSError, struct.error):
-                meminfo = self._socket.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, _MEMINFO_DROPS.size)
-                return int(_MEMINFO_DROPS.unpack(meminfo)[0])
-        return 0
+                return _MEMINFO.unpack(self.socket.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, _MEMINFO.size))
+        return 0, 1, 0
 
     def _close(self) -> None:
-        self._socket.close()
+        self.socket.close()
