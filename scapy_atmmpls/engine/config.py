@@ -8,9 +8,12 @@ from scapy_atmmpls.engine.forwarding.shim import Encapsulation
 from scapy_atmmpls.engine.forwarding.tables import Hop, Incoming, LinkLabel
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
 from scapy_atmmpls.engine.iwf.config import Config as Interworking
+from scapy_atmmpls.engine.rsvp import config as rsvp
+from scapy_atmmpls.engine.signalling.events import Port as CallPort
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, MAX_VCI, VC
 from scapy_atmmpls.wire.ldp.values import LabelRange
 from scapy_atmmpls.wire.prefix import Prefix
+from scapy_atmmpls.wire.rsvp.codes import HOP_COUNT_CLASS
 
 DEFAULT_LABELS = LabelRange(1, 1, FIRST_LABEL_VCI, MAX_VCI)
 HOST_TTL = 64
@@ -94,6 +97,8 @@ class Options:
     keepalive: int = 180
     retry: float = 5
     password: str | None = None  # TCP MD5 (RFC 5036 §2.9), which is the driver's to apply
+    rsvp_refresh: float = 30  # RFC 2205 §3.7
+    hop_count_class: int = HOP_COUNT_CLASS
 
     @property
     def pops_early(self) -> bool:
@@ -169,6 +174,7 @@ class StaticTunnel(NamedTuple):
     name: str
     hop: Hop
     carries: tuple[Prefix, ...] = ()
+    path: tuple[str, ...] = ()  # its nodes, only to be shown
 
 
 @dataclass(frozen=True)
@@ -185,4 +191,9 @@ class NodeConfig:
     circuit_ends: tuple[Connection, ...] = ()  # provisioned circuits and paths that end here
     static_labels: tuple[StaticLabel, ...] = ()
     static_tunnels: tuple[StaticTunnel, ...] = ()
+    tunnels: tuple[rsvp.Tunnel, ...] = ()
+    tunnel_terms: tuple[rsvp.Terms, ...] = ()
+    rsvp_links: tuple[rsvp.Link, ...] = ()
+    call_ports: tuple[CallPort, ...] = ()
+    call_routes: tuple[tuple[bytes, str], ...] = ()  # a switch's port for each prefix of ATM addresses
     interworking: Interworking | None = None

@@ -15,6 +15,8 @@ from scapy_atmmpls.engine.iwf.element import INE
 from scapy_atmmpls.engine.labels import ATMLabels, PlatformLabels
 from scapy_atmmpls.engine.ldp.distribution import Distribution
 from scapy_atmmpls.engine.ldp.speaker import Speaker
+from scapy_atmmpls.engine.rsvp.speaker import RSVP
+from scapy_atmmpls.engine.signalling.calls import Calls
 
 
 class Function(Protocol):
@@ -47,7 +49,11 @@ class Node:
             config, self.speaker, self.fabric, self.router, self.platform_labels, self.atm_labels, self.context
         )
         self.speaker.clients.append(self.distribution)
-        self.functions: list[Function] = []
+        calls = Calls(config, self.fabric, self.context)
+        self.rsvp = RSVP(
+            config, self.fabric, self.router, self.platform_labels, self.atm_labels, calls, self.is_up, self.context
+        )
+        self.functions: list[Function] = [calls, self.rsvp]
         self.ine: INE | None = None
         if config.interworking:
             self.ine = INE(

@@ -9,6 +9,7 @@ from scapy_atmmpls.engine.ldp.discovery import Beacon
 from scapy_atmmpls.engine.ldp.peer import LSP, Peer
 from scapy_atmmpls.engine.ldp.speaker import Neighbour
 from scapy_atmmpls.engine.node import Node
+from scapy_atmmpls.engine.rsvp import status as rsvp
 from scapy_atmmpls.wire.ldp.codes import Merge, VBits
 from scapy_atmmpls.wire.ldp.values import LabelRange
 
@@ -244,6 +245,8 @@ TABLES: dict[str, Any] = {
     "capabilities": capabilities,
     "bindings": bindings,
     "retained": retained,
+    "tunnels": rsvp.tunnels,
+    "reservations": rsvp.reservations,
     "cross-connects": cross_connects,
     "pseudowires": iwf_rows.pseudowires,
     "routes": routes,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from scapy_atmmpls.lab import pseudowire_steps
+from scapy_atmmpls.lab import pseudowire_steps, tunnel_steps
 from scapy_atmmpls.lab.topology import steps
 from scapy_atmmpls.lab.topology.steps import Outcome, Step
 
@@ -96,6 +96,7 @@ def _expectations(net: "Simulation", expect: steps.Expected, unmet: list[str]) -
         unmet += [f"it to be {'up' if wanted.up else 'down'}"] if bool(path) != wanted.up else []
         unmet += [f"the path {' > '.join(wanted.path)}"] if wanted.path and wanted.path != path.nodes else []
         unmet += [f"hop count {wanted.hop_count}"] if wanted.hop_count not in (None, path.hop_count) else []
+    seen += tunnel_steps.states(net.show, expect.tunnel, unmet)
     for pair, wanted_up in ((expect.session_up, True), (expect.session_down, False)):
         if pair:
             (a, _, port), b = pair[0].partition(":"), pair[1].partition(":")[0]

@@ -19,6 +19,7 @@ class Port:
     name: str
     network: bool = False
     vcs: LabelRange = ANY_VC
+    address: bytes = b""  # an endpoint's own, on this port
 
 
 class SVC(NamedTuple):

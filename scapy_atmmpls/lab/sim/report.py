@@ -9,7 +9,7 @@ from scapy_atmmpls.lab.sim.simulation import Simulation
 from scapy_atmmpls.lab.topology import loading
 from scapy_atmmpls.report.tables import Table, printable
 
-USUAL = "sessions", "capabilities", "bindings", "cross-connects", "pseudowires", "loops", "missing"
+USUAL = "sessions", "capabilities", "bindings", "tunnels", "cross-connects", "pseudowires", "loops", "missing"
 MAX_USUAL_ROWS = 60  # a table that was asked for by name is printed whole
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from scapy_atmmpls.engine.config import DEFAULT_LABELS, ATMLink, Connection, Kind, UnlabelledVC
 from scapy_atmmpls.engine.forwarding.shim import Encapsulation
 from scapy_atmmpls.engine.ldp.negotiation import common_ranges
-from scapy_atmmpls.lab.topology import domains
+from scapy_atmmpls.lab.topology import calls, domains, rsvp
 from scapy_atmmpls.lab.topology.circuits import cross_connect
 from scapy_atmmpls.lab.topology.document import Where
 from scapy_atmmpls.lab.topology.draft import Draft, space_of
@@ -44,7 +44,9 @@ def add_links(draft: Draft, specs: dict[Where, LinkSpec]) -> None:
     for where in sorted(types, key=lambda where: bool(specs[where].through)):  # a cloud's own wires come first
         spec = specs[where]
         with draft.at(where, name_of(spec)):
+            known = len(draft.plan.subnets)
             _add_link(draft, spec, types[where], encapsulations.get(_nodes(spec)[0], Encapsulation()))
+            rsvp.add_link(draft, spec, next(iter(draft.plan.subnets[known:]), None))
             built.add(where)
     draft.broken.update(node for where, spec in specs.items() if where not in built for node in _nodes(spec))
 
@@ -139,8 +141,6 @@ def _cross_cloud(draft: Draft, spec: LinkSpec, encapsulation: Encapsulation) -> 
     """RFC 3035 §7.2. The path has a different VPI on each wire, as it would in a real cloud."""
     if not spec.through:
         raise ValueError("by says how to cross a cloud; name its switches with through")
-    if spec.by is Crossing.SVC:
-        raise ValueError("links by svc are not supported; use by: vp")
     if encapsulation.label_is_vpi:
         raise ValueError("the cloud uses the VPI, so it cannot hold a label (draft-davie §6.2); use a direct link")
     wires = cloud_wires(draft, spec)
@@ -150,6 +150,8 @@ def _cross_cloud(draft: Draft, spec: LinkSpec, encapsulation: Encapsulation) -> 
         free = (v for v in range(max([FIRST_CLOUD_VPI - 1, *vpis]) + 1, MAX_VPI) if not draft.owner(wire, space_of(v)))
         vpis.append(next(free, MAX_VPI) if first is None else first)
         draft.claim(wire, [space_of(vpis[-1])], name_of(spec))
+    if spec.by is Crossing.SVC:
+        return calls.add_link(draft, spec, wires, vpis, encapsulation)
     for name, (before, after) in zip(spec.through, pairwise(zip(wires, vpis, strict=True)), strict=True):
         cross_connect(draft, name, *(Connection(wire.end_at(name).port, vpi) for wire, vpi in (before, after)))
     near, far = _nodes(spec)

@@ -18,7 +18,7 @@ from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec, PHBSpec, Pseu
 from scapy_atmmpls.lab.topology.pseudowires import Pseudowires, check_step
 from scapy_atmmpls.lab.topology.schema import LinkSpec, NodeSpec, S, Settings, TopologySpec, validate
 from scapy_atmmpls.lab.topology.steps import Step
-from scapy_atmmpls.lab.topology.tunnels import Tunnels
+from scapy_atmmpls.lab.topology.tunnels import Tunnels, check_name
 from scapy_atmmpls.lab.topology.values import NAME
 from scapy_atmmpls.wire.prefix import Prefix
 
@@ -173,6 +173,7 @@ def _check_step(draft: Draft, where: Where, step: Step) -> None:
         pairs += [expect.session_up, expect.session_down]
         for lsp in expect.lsp:
             checks += [(plan.prefix_of, (lsp.to,)), *((plan.node, (name,)) for name in (lsp.source, *(lsp.path or ())))]
+        checks += [(lambda name: check_name(plan, name), (tunnel.name,)) for tunnel in expect.tunnel]
         checks += [(plan.node, (expect.loop_at,))] if expect.loop_at else []
     checks += [(plan.wires_between, tuple(pair)) for pair in pairs if pair]
     for check, names in checks:

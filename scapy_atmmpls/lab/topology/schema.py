@@ -43,6 +43,8 @@ class Settings(Spec):
     keepalive: Timer | None = None
     retry: Annotated[Seconds, Field(ge=0.1, le=600)] | None = None
     password: Annotated[str, Field(pattern=r"^[!-~]{1,80}$")] | None = None
+    rsvp_refresh: Annotated[Seconds, Field(ge=0.1, le=3600)] | None = None
+    hop_count_class: values.HopCountClass | None = None
     dialect: Annotated[Dialect, one_of(Dialect)] | None = None
     shim: bool | None = None
     label_in: Annotated[LabelIn, one_of(LabelIn)] | None = None
@@ -111,6 +113,7 @@ class LinkSpec(EndSpec):
     accept_dynamips_crc: bool = False
     carrier: str | dict[str, str] | None = None
     rate: values.Rate | None = None
+    bandwidth: values.Bandwidth | None = None
     delay: values.Delay = 0.0001
     loss: values.Share = 0
     bit_errors: values.Share = 0
@@ -133,6 +136,11 @@ class CircuitSpec(Spec):
     vp: Many[values.VPI] = []
 
 
+class ReservationStyle(StrEnum):
+    FF = "ff"
+    SE = "se"
+
+
 class TunnelSpec(Spec):
     name: Name
     head: Name = Field(alias="from")
@@ -143,7 +151,8 @@ class TunnelSpec(Spec):
     ttl_model: Annotated[TTLModel, one_of(TTLModel)] | None = None
     pipe_ttl: TTL = DEFAULT_PIPE_TTL
     php: bool = False
-    bandwidth: values.Rate | None = None
+    bandwidth: values.Bandwidth | None = None
+    style: Annotated[ReservationStyle, one_of(ReservationStyle)] | None = None
     psc: Class | None = Field(None, alias="class")
 
 

@@ -62,8 +62,21 @@ class ExpectedLSP(Spec):
     hop_count: Annotated[int, Field(ge=0, le=255)] | None = None
 
 
+class ExpectedTunnel(Spec):
+    name: Name
+    up: bool = True
+    path: list[Name] | None = None
+    hop_count: Annotated[int, Field(ge=0, le=255)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+
 class Expected(Spec):
     lsp: Many[ExpectedLSP] = []
+    tunnel: Many[ExpectedTunnel] = []
     session_up: Pair | None = None
     session_down: Pair | None = None
     loop_at: Name | None = None

@@ -1,5 +1,6 @@
-"""The `tunnels` of a topology. A static one is given its labels here, as an operator would give them."""
+"""The `tunnels` of a topology. RSVP signals them, but a static one is given its labels here, by an operator's rules."""
 
+import math
 from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,20 +11,25 @@ from scapy_atmmpls.engine.forwarding.tables import Hop, LinkLabel, LSPName, Pop
 from scapy_atmmpls.engine.forwarding.ttl import TTLModel
 from scapy_atmmpls.engine.labels import ATMLabels, Choice
 from scapy_atmmpls.engine.ldp.negotiation import common_ranges
-from scapy_atmmpls.lab.topology.document import Where
+from scapy_atmmpls.engine.rsvp.config import Terms, Tunnel
+from scapy_atmmpls.lab.topology.document import Where, suggestion
 from scapy_atmmpls.lab.topology.draft import Draft
-from scapy_atmmpls.lab.topology.schema import TunnelSpec
+from scapy_atmmpls.lab.topology.plan import Attachment, Plan
+from scapy_atmmpls.lab.topology.rsvp import parity
+from scapy_atmmpls.lab.topology.schema import ReservationStyle, TunnelSpec
 from scapy_atmmpls.wire import mpls
 from scapy_atmmpls.wire.atm import VC
-from scapy_atmmpls.wire.ldp.values import ATMLabel, LDPId
+from scapy_atmmpls.wire.ldp.values import ATMLabel
 from scapy_atmmpls.wire.prefix import Prefix
+from scapy_atmmpls.wire.rsvp.values import TunnelSession
 
 FIRST_STATIC_LABEL = 1000
 MAX_NESTING = 8
+MAX_TUNNEL_ID = 0xFFFF
 
 
 class Leg(NamedTuple):
-    """From one node of a tunnel to the next: across a link, or inside the LSP that `over` names."""
+    """From one node of a tunnel to the next: across a link, inside the LSP that `over` names, or as routes lead."""
 
     upstream: str
     downstream: str
@@ -46,15 +52,16 @@ class Tunnels:
         self._atm: dict[tuple[str, str], ATMLabels] = {}
 
     def add_all(self) -> None:
+        built = set()
         for where, spec in self._specs.items():
             with self._draft.at(where, f"tunnel {spec.name}", spec.head, *spec.path, spec.tail):
                 if self._by_name[spec.name] is not spec or spec.name in self._plan.nodes:
                     raise ValueError("a node or another tunnel has this name; rename it")
                 legs = self._legs(spec)
                 self._check(spec, legs)
-                if not spec.static:
-                    raise ValueError("RSVP is not supported; set static: true")
-                self._provision(spec, legs)
+                (self._provision if spec.static else self._signal)(spec, legs)
+                built.add(spec.name)
+        self._draft.broken.update(set(self._by_name) - built - set(self._plan.nodes))
 
     def model(self, spec: TunnelSpec) -> TTLModel:
         return spec.ttl_model or self._plan.nodes[spec.head].options.ttl_model
@@ -78,8 +85,12 @@ class Tunnels:
                 return Leg(a, b, over=outer.name)
         for subnet in self._plan.subnets:
             near, far = subnet.seen_from(a)
-            if (near.node, far.node) == (a, b) and near.interface.ldp:
+            if (near.node, far.node) == (a, b) and (near.interface.ldp or not spec.static):
                 return Leg(a, b, near.interface, far.interface)
+            if (near.node, far.node) == (a, b):
+                raise ValueError(f"only a call can give a label between {a} and {b}; remove static, or use by: vp")
+        if not (spec.static or spec.path):
+            return Leg(a, b)
         if spec.static and all(self._plan.nodes[name].kind.is_frame_based for name in (a, b)):
             return Leg(a, b, over=self._plan.prefix_of(b))
         raise ValueError(f"no link joins {a} and {b}; name every LSR on the way in path")
@@ -101,7 +112,11 @@ class Tunnels:
         nested = any(name in self._by_name for name in spec.carries)
         if spec.psc is not None and (nested or any(leg.over for leg in legs)):
             raise ValueError("an L-LSP's class is in its top label, so it cannot nest; name every LSR, or remove class")
+        if spec.static and spec.style:
+            raise ValueError("style is RSVP's, and a static tunnel is not signalled; remove one of them")
         for leg in legs:
+            if not spec.static and leg.near and leg.near.atm and leg.near.atm.encapsulation.label_is_vpi:
+                raise ValueError("RSVP has no label in the VPI alone (draft-wimer §7); set static: true")
             if isinstance(leg.over, Prefix) and self._has_no_shim(self._plan.nodes[leg.upstream].interfaces):
                 raise ValueError("with no shim, an LSP cannot carry a second label (RFC 3035 §9); set shim: true")
             if leg.near and self._has_no_shim((leg.near,)) and (nested or self.model(spec) is not TTLModel.UNIFORM):
@@ -110,6 +125,26 @@ class Tunnels:
     @staticmethod
     def _has_no_shim(interfaces: tuple[Interface, ...]) -> bool:
         return any(each.atm and not each.atm.encapsulation.shim for each in interfaces)
+
+    def _signal(self, spec: TunnelSpec, legs: list[Leg]) -> None:
+        """The head gets the explicit route, and each router on it what RSVP does not say."""
+        nodes = self._plan.nodes
+        head, number = nodes[spec.head], len(nodes[spec.head].tunnels) + 1
+        if number > MAX_TUNNEL_ID:
+            raise ValueError(f"{spec.head} has used all {MAX_TUNNEL_ID} tunnel ids; start it elsewhere")
+        session = TunnelSession(nodes[spec.tail].router_id, number, head.router_id)
+        explicit = all(leg.far or leg.over for leg in legs)
+        route = tuple(leg.far.address if leg.far else nodes[leg.downstream].router_id for leg in legs if explicit)
+        shared = spec.style is ReservationStyle.SE
+        tunnel = Tunnel(spec.name, session, route, self.prefixes(spec), spec.bandwidth or 0, shared)
+        self._draft.extend(spec.head, tunnels=(tunnel,))
+        outers = {leg.upstream: self._by_name[str(leg.over)] for leg in legs if leg.over}
+        for name in _route(spec) if explicit else nodes:
+            terms = Terms(session, self.model(spec), spec.php, spec.pipe_ttl, spec.name, spec.psc)
+            if outer := outers.get(name):
+                terms = terms._replace(over=outer.name, over_bandwidth=outer.bandwidth or math.inf)
+            if nodes[name].kind.is_frame_based:
+                self._draft.extend(name, tunnel_terms=(terms,))
 
     def _provision(self, spec: TunnelSpec, legs: list[Leg]) -> None:
         """From the tail back to the head, as signalling would."""
@@ -136,7 +171,8 @@ class Tunnels:
             out_of, address = (leg.near.name, leg.far.address) if leg.near and leg.far else (None, None)
             onward = Hop(label, out_of, address, hop_count, leg.over, model, spec.pipe_ttl, spec.psc)
         assert isinstance(onward, Hop)
-        self._draft.extend(spec.head, static_tunnels=(StaticTunnel(spec.name, onward, self.prefixes(spec)),))
+        tunnel = StaticTunnel(spec.name, onward, self.prefixes(spec), tuple(_route(spec)))
+        self._draft.extend(spec.head, static_tunnels=(tunnel,))
 
     def _label(self, leg: Leg) -> LinkLabel:
         if not (leg.near and leg.near.atm and leg.far and leg.far.atm):
@@ -144,15 +180,17 @@ class Tunnels:
             return FIRST_STATIC_LABEL + self._generic[leg.downstream] - 1
         ours, theirs = leg.far.atm, leg.near.atm
         labels = self._atm.setdefault((leg.downstream, leg.far.name), ATMLabels(ours))
-        ids = [
-            LDPId(self._plan.nodes[n].router_id, link.label_space)
-            for n, link in ((leg.downstream, ours), (leg.upstream, theirs))
-        ]
-        parity = int(ids[0].value > ids[1].value) if ours.unidirectional or theirs.unidirectional else None
-        label = labels.take(Choice(common_ranges(ours, theirs.ranges), labels.v_bits, parity))
+        odd = parity(self._plan, Attachment(leg.downstream, leg.far), Attachment(leg.upstream, leg.near))
+        label = labels.take(Choice(common_ranges(ours, theirs.ranges), labels.v_bits, odd))
         if label is None:
             raise ValueError(f"the link from {leg.upstream} to {leg.downstream} has no label left; widen its vci")
         return label
+
+
+def check_name(plan: Plan, name: str) -> None:
+    names = [each.name for node in plan.nodes.values() for kind in (node.tunnels, node.static_tunnels) for each in kind]
+    if name not in names:
+        raise ValueError(f"there is no tunnel {name}; {suggestion(name, names)}")
 
 
 def _route(spec: TunnelSpec) -> list[str]:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from scapy_atmmpls.lab.topology.document import suggestion
 from scapy_atmmpls.wire.atm import FIRST_LABEL_VCI, MAX_VCI, MAX_VPI, VC
 from scapy_atmmpls.wire.prefix import Prefix
+from scapy_atmmpls.wire.rsvp.codes import HOP_COUNT_CLASS, Class
 
 NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
 PORT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,9}")  # short enough for Linux, with room for a path's suffix
@@ -106,6 +107,14 @@ def _size_limit(size: int) -> int:
     return size
 
 
+def _hop_count_class(number: int) -> int:
+    if number != HOP_COUNT_CLASS and number in set(Class):
+        raise ValueError(
+            f"{number} is {Class(number).text}; use {HOP_COUNT_CLASS}, or a class that RSVP-TE leaves free"
+        )
+    return number
+
+
 def _address(value: Any) -> str:
     try:
         address = ipaddress.IPv4Address(str(value))
@@ -154,5 +163,7 @@ TTL = Annotated[int, Field(ge=1, le=255)]
 Seconds = Annotated[float, _quantity(_SECONDS, "30s or 5ms", most="24h")]
 Delay = Annotated[float, _quantity(_SECONDS, "5ms or 100us", most="1s")]
 Rate = Annotated[float, _quantity(_BITS, "155M or 64kbit/s", most="10000G"), Field(ge=1000)]
+Bandwidth = Annotated[float, _quantity(_BITS, "10M or 64kbit/s", most="10000G")]
+HopCountClass = Annotated[int, Field(ge=1, le=255), AfterValidator(_hop_count_class)]
 Share = Annotated[float, _quantity(_SHARES, "1% or 1e-6", most="100%")]
 SizeLimit = Annotated[int, Field(ge=0, le=0xFFFF), AfterValidator(_size_limit)]
