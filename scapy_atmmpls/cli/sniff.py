@@ -42,7 +42,8 @@ def listening_options(function: Callable[..., None]) -> Callable[..., None]:
 def command(link: str, **options: Any) -> None:
     """Decode a live link, or write it to a capture.
 
-    LINK is an interface, tap:NAME or udp:LOCAL:PORT,REMOTE:PORT. Ctrl-C stops it and leaves a whole file.
+    LINK is an interface, tap:NAME, udp:LOCAL:PORT,REMOTE:PORT or pw:INTERFACE,out=LABEL,in=LABEL,mac=ADDRESS.
+    Ctrl-C stops it and leaves a whole file.
 
     \b
     Examples:
