@@ -25,7 +25,8 @@ def command(
 ) -> None:
     """Send a Scapy expression, or a capture, as cells.
 
-    LINK is an interface, tap:NAME or udp:LOCAL:PORT,REMOTE:PORT. With --vc, the bytes of EXPRESSION become the AAL5
+    LINK is an interface, tap:NAME, udp:LOCAL:PORT,REMOTE:PORT or pw:INTERFACE,out=LABEL,in=LABEL,mac=ADDRESS.
+    With --vc, the bytes of EXPRESSION become the AAL5
     payload as they are; only bare IP on 0/32 is given an LLC/SNAP header. Without it, EXPRESSION gives cells.
 
     \b
