@@ -7,6 +7,7 @@ Scapy's plug-in loader runs this file under a second name, so it only re-exports
 # fmt: off
 # isort: off
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.lab.live.lab import Lab
 from scapy_atmmpls.layers.aal5 import AAL5, AAL5_IP, AAL5_LLC, AAL5_MPLS, AAL5_Bridged, aal5_reassemble, aal5_segment
 from scapy_atmmpls.layers.atm import ATMCell, ATMCell_NNI, ATMCells
 from scapy_atmmpls.layers.bridged import Bridged, Bridged_FCS
@@ -88,7 +89,7 @@ __all__ = [
     "LDP_TypedWildcardCapability", "LDP_TypedWildcardFEC", "LDP_UnrecognizedNotificationCapability", "LDP_VCIDAck",
     "LDP_VCIDMessageId", "LDP_VCIDNack", "LDP_VCIDPropose", "LDP_VCIDProposeInband", "LDP_VCIDTemporaryId",
     "LDP_VPIDAck", "LDP_VPIDNack", "LDP_VPIDProposeInband", "LDP_VendorMessage", "LDP_VendorTLV", "LDP_WildcardFEC",
-    "MPLS_Guess", "MPLS_Shim", "N1_Cell", "N1_Cells", "N1_ControlWord", "OAM_Continuity", "OAM_Loopback",
+    "Lab", "MPLS_Guess", "MPLS_Shim", "N1_Cell", "N1_Cells", "N1_ControlWord", "OAM_Continuity", "OAM_Loopback",
     "Q2931_AALParameters", "Q2931_Bearer", "Q2931_CallProceeding", "Q2931_CallState", "Q2931_CalledParty",
     "Q2931_CallingParty", "Q2931_Cause", "Q2931_Connect", "Q2931_ConnectAck", "Q2931_ConnectionId", "Q2931_Element",
     "Q2931_GenericId", "Q2931_Identifier", "Q2931_Message", "Q2931_QoS", "Q2931_Release", "Q2931_ReleaseComplete",
