@@ -8,6 +8,7 @@ import click
 if TYPE_CHECKING:
     from scapy_atmmpls.lab.pseudowire import Conversion, Target
 
+_FORMATS = click.Choice(["raw", "cells", "frames", "wireshark"], case_sensitive=False)
 _REASONS = {
     "other-circuit": "cell(s) of other circuits left out",
     "other-direction": "cell(s) of the other direction left out",
@@ -78,7 +79,7 @@ def _report(result: "Conversion", out: str, summary: str, hint: str | None) -> N
 @click.option("--mtu", type=int, default=1500, show_default=True, help="The longest frame, labels included.")
 @click.option("--max-delay", type=float, metavar="SECONDS", help="How long a cell may wait for its frame to fill.")
 @click.option("--direction", type=click.IntRange(0, 1), help="Take one direction of the capture.  [default: both]")
-@click.option("--format", type=click.Choice(["raw"]), expose_value=False, help="Ethernet frames have one format.")
+@click.option("--format", type=_FORMATS, expose_value=False, help="Each gives a plain Ethernet capture, as in sim.")
 def encap(source: str, out: str, pw: str, **options: Any) -> None:
     """Turn cells into Ethernet frames to replay at a router.
 
@@ -99,7 +100,7 @@ def encap(source: str, out: str, pw: str, **options: Any) -> None:
 
 @command.command("decap")
 @_common
-@click.option("--format", type=click.Choice(["raw", "cells", "frames", "wireshark"]), default="raw", show_default=True)
+@click.option("--format", type=_FORMATS, default="raw", show_default=True)
 @click.option("--reorder", type=float, metavar="SECONDS", help="Wait so long for a late frame, rather than drop it.")
 def decap(source: str, out: str, pw: str, **options: Any) -> None:
     """Turn a pseudowire's frames back into cells.

@@ -38,16 +38,27 @@ class PseudowireRow(NamedTuple):
 def pseudowires(node: Node, names: Mapping[str, str]) -> list[PseudowireRow]:
     if node.ine is None or node.config.interworking is None:
         return []
-    rows = []
-    for status in (node.ine.function.status(each.name) for each in node.config.interworking.connections):
-        connection = status.connection
-        peer = node.ine.function.config.lsp(connection.lsp).peer
-        circuits = [str(each) if isinstance(each, VC) else f"{each}/*" for each in connection.circuits] or ["*/*"]
-        what = connection.name, connection.port, circuits, str(connection.format)
-        way = names.get(peer, peer), connection.pw_id, connection.lsp, status.in_label, status.out_label
-        why = _why(node, status, peer) if status.fault else None
-        rows.append(PseudowireRow(node.config.name, *what, *way, "down" if status.fault else "up", why))
-    return rows
+    return [_row(node, node.ine.function.status(each.name), names) for each in node.config.interworking.connections]
+
+
+def _row(node: Node, status: Status, names: Mapping[str, str]) -> PseudowireRow:
+    assert node.ine
+    connection = status.connection
+    peer = node.ine.function.config.lsp(connection.lsp).peer
+    return PseudowireRow(
+        node.config.name,
+        connection.name,
+        connection.port,
+        [str(each) if isinstance(each, VC) else f"{each}/*" for each in connection.circuits] or ["*/*"],
+        str(connection.format),
+        names.get(peer, peer),
+        connection.pw_id,
+        connection.lsp,
+        status.in_label,
+        status.out_label,
+        "down" if status.fault else "up",
+        _why(node, status, peer) if status.fault else None,
+    )
 
 
 def _why(node: Node, status: Status, peer: str) -> str:

@@ -42,7 +42,7 @@ class Transports:
         specs = [self.tunnels[name] for name in bundle.tunnels]
         a, b = specs[0].head, specs[0].tail
         kinds = {self._plan.node(name).kind for name in (a, b)}
-        if {(spec.head, spec.tail) for spec in specs} != {(a, b), (b, a)} or kinds != {Kind.INE}:
+        if {(spec.head, spec.tail) for spec in specs} != {(a, b), (b, a)} or a == b or kinds != {Kind.INE}:
             raise ValueError("a bundle joins two INEs (af-aic-0178 §7); give it tunnels each way between them alone")
         for spec in specs if bundle.labels is LabelSpace.PER_BUNDLE else ():
             if any(name in self.tunnels for name in spec.carries):
@@ -56,7 +56,7 @@ class Transports:
     def _transport(self, spec: TunnelSpec, peer: str) -> TransportLSP:
         legs = list(self._legs(spec, 0))
         mtu = min(_mtu([subnet] if subnet else self._core) - mpls.ENTRY_SIZE * depth for subnet, depth in legs)
-        links = tuple(subnet.prefix for subnet, _ in legs if subnet and spec.static)
+        links = tuple(subnet.prefix for subnet, _ in legs if subnet)
         return TransportLSP(
             spec.name, peer, mtu, spec.bandwidth or None, spec.psc, penultimate_hop_popping=spec.php, links=links
         )
@@ -68,8 +68,10 @@ class Transports:
             link = next((subnet for subnet in self._core if {end.node for end in subnet.ends} == {a, b}), None)
             if outer and depth < MAX_NESTING:
                 yield from self._legs(outer[0], depth + 1)
+            elif spec.static:
+                yield link, depth + (link is None)  # with no link, it is inside LDP's LSP
             else:
-                yield link, depth + (link is None and spec.static)
+                yield None, depth
 
 
 def _mtu(subnets: list[Subnet]) -> int:
