@@ -126,7 +126,7 @@ class LSPs:
 
     def explain(self, fec: Prefix, reason: Reason) -> None:
         known = self.reasons.get(fec)
-        if known and not known.echo and reason.echo and known.code == reason.code == StatusCode.LOOP_DETECTED:
+        if reason.echo and known and not known.echo and known.code == StatusCode.LOOP_DETECTED:
             return  # our own refusal, come back round the loop
         if known or len(self.reasons) < MAX_REASONS:
             self.reasons[fec] = reason
@@ -219,8 +219,9 @@ class LSPs:
         """LMp.15; and forget an LSP that nothing needs."""
         downstream = lsp.downstream
         if way and downstream and downstream.label is not None:
-            self.reasons.pop(lsp.fec, None)
             self.deferred.pop(lsp.fec, None)
+            if downstream.hop_count != loops.UNKNOWN:
+                self.reasons.pop(lsp.fec, None)
             if self.frame_based:
                 where, model = (way.route.interface, way.route.next_hop), self._options.ttl_model
                 hop = Hop(downstream.label, *where, downstream.hop_count, None, model, self._options.pipe_ttl)

@@ -212,6 +212,10 @@ class Speaker:
     def closed(self, session: Session, was: State, reason: str, rejected: bool) -> None:
         del self._sessions[session.stream]
         self._context.note(f"the session with {session.peer} is down: {reason}")
+        if rejected and not session.identified:
+            for caller in self.neighbours.values():
+                if (caller.local.transport, caller.peer.transport) == (session.stream.local, session.stream.remote):
+                    caller.reason = reason
         neighbour = self.neighbours.get((session.local, session.peer))
         if neighbour is None or neighbour.session is not session:
             return

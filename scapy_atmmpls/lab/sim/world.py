@@ -110,7 +110,7 @@ class World:
     def drain(self) -> bool:
         """Run until nothing is in flight or due but Hellos, KeepAlives, refreshes and retries. False if never."""
         give_up = self.now + MAX_SETTLING_TIME
-        while self._agenda and (self._in_flight or self.now < self._unnoticed_until or self._any_busy()):
+        while self._agenda and (self._in_flight or self._any_busy() or self._any_unaware()):
             if self.now > give_up:
                 return False
             self._step()
@@ -131,6 +131,12 @@ class World:
 
     def _any_busy(self) -> bool:
         return any(machine.busy for machine in self.machines.values())
+
+    def _any_unaware(self) -> bool:
+        """Whether a node has yet to notice a cut, or that its peer has forgotten their session, as after a restart."""
+        speakers = (machine.node.speaker for machine in self.machines.values())
+        ends = {key for speaker in speakers for key, neighbour in speaker.neighbours.items() if neighbour.operational}
+        return self.now < self._unnoticed_until or any((peer, local) not in ends for local, peer in ends)
 
     def _step(self) -> None:
         self.now, _, in_flight, work = heapq.heappop(self._agenda)
