@@ -53,6 +53,8 @@ def _ldpd(plan: Plan, node: NodeConfig) -> Iterator[str]:
     yield f" discovery hello holdtime {max(3, options.hello_hold)}"
     yield " discovery hello interval 1"  # it does not answer a new neighbour's Hello at once
     yield from (" address-family ipv4", f"  discovery transport-address {node.router_id}")
+    if any(node.name in pseudowire.ines for pseudowire in plan.pseudowires.values()):
+        yield "  discovery targeted-hello accept"
     yield f"  session holdtime {max(15, options.keepalive)}"
     for each in node.interfaces:
         if each.ldp:
