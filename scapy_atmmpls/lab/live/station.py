@@ -60,6 +60,12 @@ class Station:
         self.node.speaker.shut_down()
         self._act(self.node.context.finish())
 
+    def move(self, pseudowire: str, lsp: str) -> None:
+        assert self.node.ine
+        self.node.advance(self.now)
+        self.node.ine.move(pseudowire, lsp)
+        self._act(self.node.context.finish())
+
     def counters(self) -> dict[str, int]:
         """What was lost before it reached the engine, or after it left."""
         return {f"{name}-{what}": n for name, port in self.ports.items() for what, n in port.counters().items() if n}
