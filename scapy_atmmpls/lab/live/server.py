@@ -171,6 +171,17 @@ class Verbs:
         self._network.routing.override(self._plan.override(RouteSpec(node=self._plan.node(node).name, to=to, via=via)))
         self._network.reroute()
 
+    def move(self, pseudowire: str, over: list[str]) -> None:
+        stations = self._network.stations
+        moves = [
+            (stations[n], lsp) for n, lsp in self._plan.pseudowire(pseudowire).moves(over).items() if n in stations
+        ]
+        for station, lsp in moves:  # so that if one refuses, neither has moved
+            assert station.node.ine
+            station.node.ine.function.config.moved(pseudowire, lsp)
+        for station, lsp in moves:
+            station.move(pseudowire, lsp)
+
     def namespaces(self, node: str) -> None:
         """In the order in which they must be joined."""
         own = self._network.namespaces[self._plan.node(node).name].descriptors.values()
