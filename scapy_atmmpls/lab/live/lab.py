@@ -146,6 +146,10 @@ class Lab:
         """Send `to` by the neighbour `via`; "auto" goes back to the computed route, and None leaves no route."""
         self._change("route", node=node, to=to, via=via)
 
+    def move(self, pseudowire: str, over: str | list[str]) -> None:
+        """Put a pseudowire on other tunnels, one each way, or on "ldp". If they do not admit it, nothing changes."""
+        self._change("move", pseudowire=pseudowire, over=[over] if isinstance(over, str) else over)
+
     def command(self, node: str, command: Command) -> list[str]:
         """The arguments that run `command` in a node, for `subprocess.Popen`. Text is split, and sees no shell."""
         words = shlex.split(command) if isinstance(command, str) else list(map(str, command))
