@@ -239,7 +239,7 @@ class LinkSocket(_QueueSocket):
 
 
 def open_link(link: str | Carrier) -> LinkSocket:
-    """Open a link: ``"atm0"``, ``"tap:atm0"`` or ``"udp:127.0.0.1:20000,127.0.0.1:20001"``.
+    """Open a link: ``"atm0"``, ``"tap:atm0"``, ``"udp:127.0.0.1:20000,127.0.0.1:20001"`` or ``"pw:eth0,..."``.
 
     >>> link = open_link("atm0")
     >>> link.vc("0/32").sr1(IP(src="192.0.2.1", dst="192.0.2.2")/ICMP(), timeout=2)
