@@ -1,6 +1,6 @@
 """Records in, items out. Every tool that reads traffic goes through here."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
 from functools import partial
 from itertools import starmap
@@ -47,6 +47,7 @@ class Pipeline:
     `vc` and `pw` say what circuits and labels carry, as ``["1/40=mpls"]`` or ``{"1/40": "mpls"}``, and override what
     is learned. `tap` is called with every run of cells, and the item that carried it. An LDP segment that is early
     or damaged comes out late, once its fate is known; without `hold` it comes at once, and its messages may never.
+    `labelled` is given each label stack with all that follows it, which is then not decoded.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Pipeline:
         hop_count_class: int = HOP_COUNT_CLASS,
         *,
         tap: CellTap | None = None,
+        labelled: Callable[[Item, bytes], None] | None = None,
         hold: bool = True,
     ) -> None:
         contents = {parse_circuit(key): choose(Content, value, f"what {key} can carry") for key, value in _pairs(vc)}
@@ -69,7 +71,9 @@ class Pipeline:
             **network.decoders(),
             **tunnels.DECODERS,
             "cells": self._cells.decode,
-            "mpls": partial(labels.decode, self._pseudowires),
+            "mpls": (lambda _, item, data: labelled(item, data))
+            if labelled
+            else partial(labels.decode, self._pseudowires),
             "ach": labels.channel,
             "rsvp": signalling.Tunnels(hop_count_class).decode,
             "sscop": signalling.Calls().decode,
