@@ -9,6 +9,7 @@ from functools import partial
 
 from scapy_atmmpls.engine import events
 from scapy_atmmpls.engine.events import Event, Transmit
+from scapy_atmmpls.engine.ldp.session import Session
 from scapy_atmmpls.lab.machine import Machine
 from scapy_atmmpls.lab.sim.channel import Channel
 from scapy_atmmpls.lab.topology.plan import End, Plan, Wire
@@ -118,14 +119,15 @@ class World:
 
     def settle(self) -> bool:
         """Drain, and let all that has been refused be tried again, until a round of that changes nothing."""
-        tried: set[tuple[str, Hashable]] = set()
+        tried: set[Hashable] = set()
         for _ in range(MAX_RETRY_ROUNDS):
             if not self.drain():
                 return False
             retries = {(name, key): at for name, m in self.machines.items() for key, at in m.node.retries().items()}
-            if not retries or set(retries) == tried:
+            state: set[Hashable] = {*retries, *self._sessions()}
+            if not retries or state == tried:
                 break
-            tried = set(retries)
+            tried = state
             self.run_until(max(retries.values()))
         return self.drain()
 
@@ -134,9 +136,11 @@ class World:
 
     def _any_unaware(self) -> bool:
         """Whether a node has yet to notice a cut, or that its peer has forgotten their session, as after a restart."""
-        speakers = (machine.node.speaker for machine in self.machines.values())
-        ends = {key for speaker in speakers for key, neighbour in speaker.neighbours.items() if neighbour.operational}
+        ends = {(session.local, session.peer) for session in self._sessions()}
         return self.now < self._unnoticed_until or any((peer, local) not in ends for local, peer in ends)
+
+    def _sessions(self) -> list[Session]:
+        return [session for machine in self.machines.values() for session in machine.node.distribution.peers]
 
     def _step(self) -> None:
         self.now, _, in_flight, work = heapq.heappop(self._agenda)
