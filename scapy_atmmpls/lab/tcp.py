@@ -19,7 +19,7 @@ MAX_UNSENT = 1 << 26
 FIRST_PORT = 49152
 
 _SPACE = 1 << 32
-_MSS_OPTION = b"\x02\x04"
+_END, _NOP, _MSS_OPTION = b"\0", b"\1", b"\2\4"
 
 Key = tuple[str, int, str, int]  # our address and port, then theirs
 
@@ -27,6 +27,13 @@ Key = tuple[str, int, str, int]  # our address and port, then theirs
 def _ahead(number: int, of: int) -> int:
     """How far one sequence number is past another; negative if it is before."""
     return (number - of + _SPACE // 2) % _SPACE - _SPACE // 2
+
+
+def _offered_mss(options: bytes) -> int:
+    """RFC 9293 §3.2, §3.7.1."""
+    while options and not options.startswith((_END, _MSS_OPTION)):
+        options = options[1 if options.startswith(_NOP) else max(2, int.from_bytes(options[1:2])) :]
+    return max(64, int.from_bytes(options[2:4])) if options.startswith(_MSS_OPTION) else DEFAULT_MSS
 
 
 class TCP:
@@ -125,17 +132,12 @@ class _Connection:
 
     def receive(self, segment: Segment) -> None:
         if segment.flags & RST:
-            if self._expected is None or 0 <= _ahead(segment.seq, self._expected) <= WINDOW:
-                self._tcp.forget(
-                    self, "the connection was reset" if self._established else "the connection was refused"
-                )
-            return
+            return self._reset(segment)
         if self._expected is None:
             if not segment.flags & SYN:
                 return
             self._expected = (segment.seq + 1) % _SPACE
-            if segment.options.startswith(_MSS_OPTION):
-                self._mss = max(64, min(MSS, int.from_bytes(segment.options[2:4])))
+            self._mss = min(MSS, _offered_mss(segment.options))
             if not segment.flags & ACK:
                 return self.open()
         if segment.flags & ACK:
@@ -147,11 +149,22 @@ class _Connection:
         if self._fin_acknowledged and self._fin_received:
             self._tcp.forget(self, "closed")
 
+    def _reset(self, segment: Segment) -> None:
+        """A reset counts if it answers our SYN, or lies in the window (RFC 9293 §3.5.3)."""
+        if self._expected is None:
+            valid = bool(segment.flags & ACK) and _ahead(segment.ack, self._oldest) == 1
+        else:
+            valid = 0 <= _ahead(segment.seq, self._expected) <= WINDOW
+        if valid:
+            self._tcp.forget(self, f"the connection was {'reset' if self._established else 'refused'}")
+
     def _acknowledged(self, segment: Segment) -> None:
         count = _ahead(segment.ack, self._oldest)
         if not 0 <= count <= self._in_flight:
             return
         self._window = segment.window
+        if not segment.window:  # a peer that answers our probes is alive (RFC 9293 §3.8.6.1)
+            self._tries = min(self._tries, MAX_TRIES // 2)
         if not count:
             return
         self._oldest, self._in_flight = segment.ack, self._in_flight - count
