@@ -1,0 +1,156 @@
+"""The pages, in a real browser."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from scapy.all import ICMP, IP, Raw
+
+from scapy_atmmpls.all import MPLS_Shim, RSVP_Path, RSVP_SessionAttribute
+from scapy_atmmpls.lab.sim.simulation import Simulation
+from scapy_atmmpls.report.html import ladder
+from scapy_atmmpls.report.html.page import Note, write_page
+from scapy_atmmpls.wire import ip
+from scapy_atmmpls.wire.prefix import Prefix
+from tests.capture import traffic
+from tests.support import ROOT, atmmpls, program, shared, tshark_fields
+
+HOSTILE = "</script><img src=x onerror=alert(1)><!--"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"), args=quiet)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, which may ask for nothing but itself, and may raise no error."""
+    page, trouble = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
+    yield lambda path: page.goto(path.as_uri()) and page
+    page.close()
+    assert trouble == []
+
+
+@pytest.fixture
+def html(tmp_path):
+    return tmp_path / "page.html"
+
+
+def arrow_of(page, words):
+    """The lanes at the tail and the head of a rung's arrow, by where they are drawn."""
+    arrow = page.locator(".rung", has_text=words).first.locator(".arrow")
+    box, lanes = arrow.bounding_box(), {}
+    for lane in page.locator(".lane").all():
+        lanes[lane.inner_text()] = lane.bounding_box()["x"] + lane.bounding_box()["width"] / 2
+    ends = [name for x in (box["x"], box["x"] + box["width"]) for name, at in lanes.items() if abs(at - x) < 2]
+    return ends[::-1] if "back" in arrow.get_attribute("class") else ends
+
+
+def simulate(topology, html):
+    with Simulation(topology, html=html) as net:
+        net.run()
+
+
+def test_a_message_runs_between_its_routers_and_its_fields_are_a_click_away(visit, html):
+    assert atmmpls("dissect", ROOT / "pcaps/cell-mode-ping.pcap", "--html", html).returncode == 0
+    page = visit(html)
+    assert arrow_of(page, "Label Request 198.51.100.0/24") == ["192.0.2.1", "192.0.2.2"]
+    assert arrow_of(page, "echo reply") == ["192.0.2.2", "192.0.2.1"]
+    page.locator(".rung", has_text="Label Mapping 198.51.100.0/24").click()
+    expect(page.locator("#detail dt:text-is('label') + dd")).to_have_text("1/40")
+    page.keyboard.press("ArrowUp")
+    expect(page.locator("#detail h2")).to_contain_text("Label Request")
+
+
+def test_real_routers_have_the_lanes_that_tshark_gives_them(visit, html):
+    capture = max(shared("captures/frr").glob("*.pcap"), key=lambda path: path.stat().st_size)
+    atmmpls("dissect", capture, "--html", html)
+    page = visit(html)
+    page.uncheck("[value=data]")
+    routers = {lsr for (lsrs,) in tshark_fields(capture, "ldp.hdr.ldpid.lsr") for lsr in lsrs}
+    assert set(page.locator(".lane").all_inner_texts()) == routers
+
+
+def test_the_map_has_the_hop_counts_of_the_chosen_fec(visit, html):
+    assert atmmpls("sim", "line", "--html", html).returncode == 0
+    page = visit(html)
+    page.select_option("#fec", label="198.51.100.0/24")
+    page.select_option("#ingress", label="pe1")
+    counts = page.locator("#map .label", has_text="hops=").all()
+    left_to_right = sorted(counts, key=lambda label: label.bounding_box()["x"])
+    assert [label.text_content() for label in left_to_right] == ["hops=3", "hops=2", "hops=1"]  # RFC 3035 §8.2
+    assert page.locator("#map .on .name").all_text_contents() == ["pe1", "sw1", "sw2", "pe2"]
+    expect(page.locator(".rung")).to_have_count(6)  # a request and a mapping on each link
+    assert arrow_of(page, "hops=3") == ["sw2", "pe2"]
+
+
+def test_one_lsp_is_followed_across_a_cloud_that_changes_its_vpi(visit, html):
+    nodes = {"pe1": "edge", "c1": "atm-switch", "sw1": "atm-lsr", "pe2": {"kind": "edge", "router-id": "192.0.2.5"}}
+    simulate({"nodes": nodes, "links": [{"endpoints": ["pe1", "sw1"], "through": ["c1"]}, ["sw1", "pe2"]]}, html)
+    page = visit(html)
+    page.select_option("#fec", label="192.0.2.5/32")
+    page.select_option("#ingress", label="pe1")
+    assert page.locator("#map .on .name").all_text_contents() == list(nodes)
+
+
+def test_a_step_leads_to_its_traffic(visit, html):
+    simulate("line", html)
+    page = visit(html)
+    page.locator("#notes button", has_text="ping").click()
+    expect(page.locator("#detail h2")).to_contain_text("echo request")
+
+
+def test_a_network_with_no_labels_and_no_traffic_still_has_its_map(visit, html):
+    simulate({"nodes": {"h1": "host"}, "links": []}, html)
+    assert visit(html).locator("#map .name").all_text_contents() == ["h1"]
+
+
+def test_thousands_of_messages_cost_the_browser_only_those_in_view(visit, html):
+    session, drawn = traffic.Session("0/32"), ladder.Ladder()
+    mappings = (traffic.mapping(f"1/{33 + n}", fec=Prefix.parse(f"10.{n // 256}.{n % 256}.0/24")) for n in range(8000))
+    for item in traffic.items([session.says(0, mapping) for mapping in mappings]):
+        drawn.add(item)
+    write_page(html, "", "", [drawn])
+    page = visit(html)
+    expect(page.locator("#count")).to_have_text("8000 of 8000 shown")
+    page.locator("#ladder").press("End")
+    expect(page.locator(".rung").last).to_contain_text("1/8032")
+    assert page.locator(".rung").count() < 60
+    page.fill("#filter", "mapping 10.20.30.0/")
+    expect(page.locator(".rung")).to_have_text([re.compile(f"1/{33 + 20 * 256 + 30}")])
+
+
+def test_past_the_limit_the_page_says_so_and_keeps_what_is_marked(visit, html, monkeypatch):
+    monkeypatch.setitem(ladder.MAX_RUNGS, ladder.Topic.DATA, 3)
+    drawn = ladder.Ladder(marked={("", 9)})
+    for item in traffic.items([traffic.cells(bytes(MPLS_Shim() / IP() / ICMP(seq=n)), "1/40") for n in range(10)]):
+        drawn.add(item)
+    write_page(html, "", "", [drawn], [Note("violation", "rule", frames=[9])])
+    page = visit(html)
+    expect(page.locator("#count")).to_have_text("4 of 4 shown; 6 more did not fit in this page")
+    expect(page.locator("#detail dt:text-is('frame') + dd")).to_have_text("9")
+
+
+def test_text_from_a_capture_stays_text(visit, tmp_path, html):
+    path = RSVP_Path(objects=[RSVP_SessionAttribute(session_name=HOSTILE + "\x1b[2J")])
+    capture = tmp_path / "<b onclick=alert(1)>.pcap"
+    capture.write_bytes(traffic.pcap([traffic.ether(0x0800, bytes(IP(proto=ip.RSVP) / Raw(bytes(path))))]))
+    assert "\x1b" not in atmmpls("dissect", capture, "--html", html).stdout
+    page = visit(html)
+    page.locator(".rung").click()
+    expect(page.locator("#detail")).to_contain_text(HOSTILE)
+    expect(page.locator("#title")).to_contain_text(capture.name)
+    assert page.locator("img, #title b").count() == 0
+
+
+def test_a_page_that_cannot_be_written_is_one_sentence(tmp_path):
+    done = atmmpls("sim", "line", "--html", tmp_path / "absent" / "page.html")
+    assert done.returncode == 2
+    assert done.stderr.endswith("name a file in a folder that you can write to\n")
