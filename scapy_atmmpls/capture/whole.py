@@ -6,6 +6,8 @@ from pathlib import Path
 
 from scapy_atmmpls.errors import AtmMplsError
 
+_BUFFER_SIZE = 1 << 20
+
 
 class WholeFile:
     def __init__(self, target: str | os.PathLike[str]) -> None:
@@ -21,7 +23,7 @@ class WholeFile:
             raise AtmMplsError(f"{path}: {error.strerror}; name a file in a folder that you can write to") from None
         self._names = Path(name), final
         self._names[0].chmod(final.stat().st_mode & 0o777 if final.exists() else 0o666 & ~_umask())
-        self.file = os.fdopen(descriptor, "wb")
+        self.file = os.fdopen(descriptor, "wb", _BUFFER_SIZE)
 
     def close(self, keep: bool) -> None:
         """Give the file its name; or without `keep`, leave whatever had it before."""

@@ -60,6 +60,7 @@ class CaptureWriter:
         self.format = choose(Format, format, "a capture format")
         self.written = 0
         self.left_out: Counter[str] = Counter()
+        self._copied = LinkType.ETHERNET if self.format is Format.RAW else None
         self._by_cell = self.format in _LINK_TYPES
         self._pipeline = Pipeline(vc, pw, dialect, tap=self._write_cells if self._by_cell else None, hold=False)
         self._whole: WholeFile | None = None
@@ -77,7 +78,7 @@ class CaptureWriter:
         self.close(keep=kind is None or not issubclass(kind, Exception))
 
     def write(self, record: Record) -> None:
-        if record.linktype == LinkType.ETHERNET and self.format is Format.RAW:
+        if record.linktype == self._copied:
             self._put(record.time, record.data, record.missing)
         else:
             self._write_items(self._pipeline.feed(record))
@@ -169,4 +170,5 @@ class CaptureWriter:
 
 
 def _microseconds(time: float) -> int:
-    return min(max(0, round(time * 1e6)), _LAST_MICROSECOND)
+    count = round(time * 1e6)
+    return 0 if count < 0 else count if count < _LAST_MICROSECOND else _LAST_MICROSECOND

@@ -10,9 +10,10 @@ from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.records import LinkType, Record
 from scapy_atmmpls.capture.writers import CaptureWriter
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.links.carrier import Carrier
+from scapy_atmmpls.links.carrier import BATCH, Carrier
 
 POLL_SECONDS = 0.1  # how soon a request to stop is noticed on a silent link
+GATHER_SECONDS = 0.002  # waking for every frame of a busy link would cost more than reading it
 DRAIN_SECONDS = 5.0  # how long it may then take to read what the kernel still holds
 
 
@@ -70,6 +71,8 @@ class Sniffer:
             self.carrier.wait(min(left, POLL_SECONDS))
             if batch := self._records():
                 yield batch
+                if len(batch) < BATCH:
+                    time.sleep(GATHER_SECONDS)
         # What came before the end belongs to the capture, even if it has not been read yet.
         end = time.monotonic() + DRAIN_SECONDS
         while self.carrier.wait(0):
