@@ -35,7 +35,16 @@ def _is_stack(data: bytes) -> bool:
         stack, rest = mpls.decode(data)
     except ValueError:
         return False
-    return is_ip(rest) and len(stack) < 8
+    return len(stack) < 8 and (is_ip(rest) or ethernet.is_ethernet(rest) or ethernet.is_ethernet(rest[4:]))
+
+
+def _is_pseudowire(data: bytes) -> bool:
+    """Whether a short stack of live labels may start what is nothing else."""
+    try:
+        stack, _ = mpls.decode(data[: 3 * mpls.ENTRY_SIZE])
+    except ValueError:
+        return False
+    return all(entry.ttl and entry.label >= mpls.FIRST_LABEL for entry in stack) and not ethernet.is_ethernet(data)
 
 
 def _guess(data: bytes) -> LinkType:
@@ -51,4 +60,6 @@ def _guess(data: bytes) -> LinkType:
         return LinkType.MPLS
     if len(data) > CELL_SIZE and data[8] & 0x7F in (3, 4) and int.from_bytes(data[10:12]) == len(data):
         return LinkType.ERF
-    return LinkType.RFC1483 if len(data) == CELL_SIZE else LinkType.ETHERNET
+    if len(data) == CELL_SIZE:
+        return LinkType.RFC1483
+    return LinkType.MPLS if _is_pseudowire(data) else LinkType.ETHERNET

@@ -7,8 +7,8 @@ our layers was found under is marked; every other packet is built just as Scapy 
 from collections.abc import Callable, Iterator
 from functools import wraps
 
-from scapy.layers.inet import IP, TCP, UDP, in4_chksum
-from scapy.layers.inet6 import IPv6, in6_chksum
+from scapy.layers.inet import IP, TCP, UDP
+from scapy.layers.inet6 import IPv6
 from scapy.packet import Packet
 from scapy.utils import checksum
 
@@ -18,12 +18,25 @@ from scapy_atmmpls.wire import ip
 _Rule = Callable[[Packet, bytes], int]  # from a layer and its bytes, in which the field itself is zero
 
 
-def _transport_checksum(layer: Packet, data: bytes) -> int:
-    below, protocol = layer.underlayer, ip.TCP if isinstance(layer, TCP) else ip.UDP
+class _Offloaded(Found):
+    """A checksum that the sender left for its card to finish. It stays as captured until there is an edit."""
+
+    right: int
+
+
+def _pseudo_header(layer: Packet, size: int) -> bytes:
+    """The words that it adds to a checksum, which are the same for both versions of IP."""
+    below = next((header for header in _headers(layer) if isinstance(header, IP | IPv6)), None)
     if below is None:
+        return b""
+    addresses = b"".join(below.get_field(name).i2m(below, below.getfieldval(name)) for name in ("src", "dst"))
+    return addresses + (ip.TCP if isinstance(layer, TCP) else ip.UDP).to_bytes(2) + size.to_bytes(4)
+
+
+def _transport_checksum(layer: Packet, data: bytes) -> int:
+    if not (pseudo_header := _pseudo_header(layer, len(data))):
         return int(layer.chksum)
-    total = in4_chksum(protocol, below, data) if isinstance(below, IP) else in6_chksum(protocol, below, data)
-    return total or (0xFFFF if protocol == ip.UDP else 0)  # to UDP, 0 means that there is none (RFC 768)
+    return checksum(pseudo_header + data) or 0xFFFF * isinstance(layer, UDP)  # whose 0 means none (RFC 768)
 
 
 # Each field's name, offset and rule, in the order of their making.
@@ -50,16 +63,21 @@ def _headers(layer: Packet) -> Iterator[Packet]:
 
 def mark(layer: Packet) -> None:
     """After dissection, mark each field that is right in the headers around `layer`."""
+    padding = len(layer.build_padding())
     for header in _headers(layer):
         data = header.original or b""
         if isinstance(header, IP | IPv6):  # what follows its length is the link's padding
             data = data[: header.len if isinstance(header, IP) else ip.IPV6_HEADER_SIZE + header.plen]
-        elif isinstance(header, UDP | TCP) and not any(isinstance(each, IP | IPv6) for each in _headers(header)):
-            continue
+            if padding > len(header.original) - len(data):  # Scapy builds what is left over outside every length
+                return
         for name, at, rule in _FIELDS[type(header)]:
-            value = header.fields.get(name)
-            if len(data) >= at + 2 and type(value) is int and value == rule(header, _with(data, at, 0)):
+            if type(value := header.fields.get(name)) is not int or len(data) < at + 2:
+                continue
+            if value == (right := rule(header, _with(data, at, 0))):
                 header.fields[name] = Found(value)
+            elif rule is _transport_checksum and value == checksum(_pseudo_header(header, len(data))) ^ 0xFFFF:
+                header.fields[name] = unfinished = _Offloaded(value)
+                unfinished.right = right
 
 
 def _mend(cls: type[Packet]) -> None:
@@ -69,8 +87,9 @@ def _mend(cls: type[Packet]) -> None:
     def do_build(self: Packet) -> bytes:
         data = build(self)
         for name, at, rule in _FIELDS[cls]:
-            if isinstance(self.fields.get(name), Found):
-                data = _with(data, at, rule(self, _with(data, at, 0)))
+            if isinstance(value := self.fields.get(name), Found):
+                right = rule(self, _with(data, at, 0))
+                data = _with(data, at, value if isinstance(value, _Offloaded) and value.right == right else right)
         return data
 
     setattr(cls, "do_build", do_build)  # noqa: B010 (mypy forbids the assignment)

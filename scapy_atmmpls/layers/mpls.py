@@ -1,5 +1,6 @@
 """RFC 3035's shim, and what Scapy's own `MPLS` lacks: more carriers, bindings by label, and honesty about guesses."""
 
+from scapy.config import conf
 from scapy.contrib.bier import BIER
 from scapy.contrib.mpls import MPLS, EoMCW
 from scapy.layers.inet import IP
@@ -13,6 +14,7 @@ from scapy_atmmpls.wire import ethernet, mpls
 
 __all__ = ["MPLS", "EoMCW", "MPLS_Guess", "MPLS_Shim", "carried", "ip_class", "is_whole_ip"]
 
+LINKTYPE_MPLS = 219
 PPP_MPLS = 0x0281  # RFC 3032 §4.3
 PPP_MPLS_MULTICAST = 0x0283
 _CONTROL_WORD_SIZE = 4
@@ -107,6 +109,8 @@ class MPLS_Shim(MPLS, _Family):
 MPLS_Shim.payload_guess = []
 bind_top_down(MPLS_Shim, IPv6)  # where MPLS would take label 2
 
+conf.l2types.register(LINKTYPE_MPLS, MPLS)
+conf.l2types.register_layer2num(LINKTYPE_MPLS, MPLS_Shim)
 bind_layers(SNAP, MPLS, code=ethernet.MPLS)
 bind_layers(CookedLinux, MPLS, proto=ethernet.MPLS)
 bind_layers(PPP, MPLS, proto=PPP_MPLS)

@@ -20,7 +20,7 @@ from scapy_atmmpls.layers import rsvp, sscop  # noqa: F401 (importing them binds
 from scapy_atmmpls.layers.aal5 import AAL5, CARRIES
 from scapy_atmmpls.layers.atm import ATMCells, cell_class
 from scapy_atmmpls.layers.ldp import LDP_PDU
-from scapy_atmmpls.layers.mpls import MPLS, ip_class
+from scapy_atmmpls.layers.mpls import MPLS, MPLS_Shim, ip_class
 from scapy_atmmpls.layers.serial import CiscoHDLC
 from scapy_atmmpls.wire import aal5, atm, pw
 from scapy_atmmpls.wire.ldp import pdu
@@ -74,7 +74,8 @@ class ATMSession(DefaultSession):
             return [received]
         self._count += 1
         items = self._pipeline.feed(Record(self._count, float(received.time), linktype, data))
-        return [received if item.kind is Kind.FRAME else to_packet(item) for item in items if _is_shown(item)]
+        whole = linktype != LinkType.ERF  # of whose records Scapy's layers know only the ATM ones
+        return [received if whole and each.kind is Kind.FRAME else to_packet(each) for each in items if _is_shown(each)]
 
 
 def _is_shown(item: Item) -> bool:
@@ -108,6 +109,8 @@ def _dissect(item: Item) -> Packet:
     first = layers[0] if layers else ""
     if first == "ppp" and item.linktype != LinkType.PPPOE:
         return HDLC(data) if data.startswith(b"\xff\x03") else PPP(data)
+    if first == "mpls" and framing.FIRST_LAYERS[item.linktype] == "rfc1483":
+        return MPLS_Shim(data)
     if first in ("ip", "ipv6"):
         return ip_class(data)(data)
     return (_FIRST_LAYERS.get(first) or conf.l2types.num2layer.get(item.linktype, Raw))(data if first else item.data)
