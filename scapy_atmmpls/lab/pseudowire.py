@@ -3,13 +3,12 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from scapy_atmmpls.capture.context import Context, Next
 from scapy_atmmpls.capture.items import Item, Link
 from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.readers import CaptureReader, Source
@@ -60,19 +59,6 @@ class _Seen(dict[str, None]):
 
     def __str__(self) -> str:
         return ", ".join(list(self)[:MAX_NAMED]) + (" and more" if len(self) > MAX_NAMED else "")
-
-
-class _LabelledFrames(Pipeline):
-    """Stops at the label stack, under whatever link layers and tunnels, and hands over the bytes."""
-
-    def __init__(self, take: Callable[[Item, bytes], None]) -> None:
-        super().__init__()
-
-        def decode(context: Context, item: Item, data: bytes) -> Next:
-            take(item, data)
-            return None
-
-        self._context.decoders["mpls"] = decode
 
 
 @contextmanager
@@ -248,7 +234,7 @@ def decap(
                 put(side, decapsulators[side].feed(payload, latest))
 
     with _files(source, target, format) as (reader, writer):
-        for _ in _LabelledFrames(take).run(reader):
+        for _ in Pipeline(labelled=take).run(reader):
             pass
         for side, decapsulator in enumerate(decapsulators):
             put(side, decapsulator.flush())

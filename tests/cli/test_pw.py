@@ -157,3 +157,10 @@ def test_a_job_that_cannot_run_says_why_and_leaves_the_old_file(line, why):
     assert why in run(line, status=2)
     assert Path("out").read_text() == "precious"
     assert sorted(path.name for path in Path().iterdir()) == ["in.pcap", "out", "pw.pcap"]
+
+
+@pytest.mark.parametrize("format", ["cells", "frames", "wireshark"])
+def test_encap_writes_plain_ethernet_whatever_the_format(format):
+    run(f"encap in.pcap out.pcap --vc 1/40 --pw 100=vcc,seq --format {format}")
+    assert Path("out.pcap").read_bytes()[20:24] == struct.pack("<I", 1)
+    assert [frame[12:18].hex() for frame in read("out.pcap")] == ["884700064120"] * 4

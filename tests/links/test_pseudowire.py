@@ -1,4 +1,7 @@
+import json
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -6,7 +9,7 @@ from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links import devices
 from scapy_atmmpls.links.pseudowire import open_pseudowire
 from tests.pseudowires import cell
-from tests.support import in_namespace, wait_for
+from tests.support import atmmpls, in_namespace, wait_for
 
 MAC = "mac=00:00:5e:00:53:01"
 
@@ -63,6 +66,17 @@ def test_two_ends_concatenate_within_the_mtu():
     assert take(far, 2) == [cell() * 28, cell() * 2]
     far.send_all(cell(7))
     assert take(near, 1) == [cell(7)]
+
+
+@in_namespace
+def test_send_and_sniff_take_the_link():
+    devices.add_veth("eth0", "eth1")
+    sniff = ["sniff", f"pw:eth1,out=200,in=100,{MAC},seq", "--json", "--count=1", "--timeout=60"]
+    sniffer = subprocess.Popen([sys.executable, "-m", "scapy_atmmpls", *sniff], stdout=-1, stderr=-1, text=True)
+    assert sniffer.stderr.readline().startswith("Listening")
+    atmmpls("send", f"pw:eth0,out=100,in=200,{MAC},seq", "--vc", "0/32", "IP(dst='192.0.2.2')/ICMP()", check=True)
+    heard = json.loads(sniffer.communicate()[0])
+    assert (heard["vc"], heard["layers"][-1], heard["ip"]["dst"]) == ("0/32", "icmp", "192.0.2.2")
 
 
 @pytest.mark.parametrize(

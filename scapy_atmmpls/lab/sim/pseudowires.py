@@ -20,7 +20,7 @@ class FlowResult(NamedTuple):
 def move(world: World, order: Move) -> None:
     """At both INEs, or if one of them refuses, at neither."""
     service = world.plan.pseudowire(order.pseudowire)
-    lsps = service.lsps(order.over)
+    lsps = service.moves(order.over)
     for name, lsp in lsps.items():
         _ine(world, name).function.config.moved(service.name, lsp)
     for name, lsp in lsps.items():

@@ -114,9 +114,8 @@ class Pseudowires:
 
     def _halves(self, spec: PseudowireSpec) -> tuple[list[str], list[str]]:
         """The path from each of its ends to an INE."""
-        kinds = [self._plan.node(name.partition(":")[0]).kind for name in spec.path]
-        last = len(kinds) - 1
-        ines = [i for i, kind in enumerate(kinds) if kind is (Kind.FRR if i in (0, last) else Kind.INE)]
+        nodes = [self._plan.node(name.partition(":")[0]) for name in spec.path]
+        ines = [i for i, node in enumerate(nodes) if self._is_ine(node, at_end=i in (0, len(nodes) - 1))]
         if len(ines) != 2 or ines[1] - ines[0] != 1:
             raise ValueError(
                 "its path must have two nodes of kind ine side by side, and an ATM node beyond each, like "
@@ -126,6 +125,12 @@ class Pseudowires:
         if near[-1].partition(":")[0] == far[-1].partition(":")[0]:
             raise ValueError(f"it joins {near[-1]} to itself; name two INEs")
         return near, far
+
+    def _is_ine(self, node: config.NodeConfig, at_end: bool) -> bool:
+        """What lies beyond another's router is its own affair, so the path may end there."""
+        if at_end:
+            return node.kind is Kind.FRR or (node.kind is Kind.INE and node.name in self._plan.outside)
+        return node.kind is Kind.INE
 
     def _lay(self, spec: PseudowireSpec, paths: tuple[list[str], list[str]]) -> list[list[_Side]]:
         """For each INE, the circuits and paths that reach it."""

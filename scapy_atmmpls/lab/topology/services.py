@@ -38,6 +38,11 @@ class Service:
                 raise ValueError(f"both {other} and {name} start at {self.tunnels[name]}; name one tunnel each way")
         return {near: chosen.get(near, ldp_name(far)) for near, far in (self.ines, self.ines[::-1])}
 
+    def moves(self, over: list[str]) -> dict[str, str]:
+        """As `lsps`, for the INEs that the file configures."""
+        lsps = self.lsps(over)
+        return {end.ine: lsps[end.ine] for end in self.ends}
+
     def seen_from(self, source: str | None) -> tuple[CircuitEnd, CircuitEnd]:
         """The end that sends, and the one that receives."""
         if len(self.ends) < 2:

@@ -8,7 +8,7 @@ from scapy_atmmpls.engine.iwf import Bundle, LabelSpace, TransportLSP
 from scapy_atmmpls.lab.topology.document import suggestion
 from scapy_atmmpls.lab.topology.plan import Plan, Subnet
 from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec
-from scapy_atmmpls.lab.topology.schema import TunnelSpec
+from scapy_atmmpls.lab.topology.schema import ReservationStyle, TunnelSpec
 from scapy_atmmpls.lab.topology.services import ldp_name
 from scapy_atmmpls.wire import mpls
 
@@ -19,7 +19,7 @@ class Transports:
     def __init__(self, plan: Plan, tunnels: Iterable[TunnelSpec]) -> None:
         self.tunnels = {spec.name: spec for spec in tunnels}
         self._plan = plan
-        self._core = [subnet for subnet in plan.subnets if subnet.ends[0].interface.ldp]
+        self._core = [subnet for subnet in plan.subnets if all(plan.nodes[end.node].kind.is_lsr for end in subnet.ends)]
 
     def between(self, a: str, b: str) -> dict[str, str]:
         """The head of each tunnel that joins two nodes."""
@@ -58,7 +58,14 @@ class Transports:
         mtu = min(_mtu([subnet] if subnet else self._core) - mpls.ENTRY_SIZE * depth for subnet, depth in legs)
         links = tuple(subnet.prefix for subnet, _ in legs if subnet)
         return TransportLSP(
-            spec.name, peer, mtu, spec.bandwidth or None, spec.psc, penultimate_hop_popping=spec.php, links=links
+            spec.name,
+            peer,
+            mtu,
+            spec.bandwidth or None,
+            spec.psc,
+            shared_explicit=spec.style is ReservationStyle.SE,
+            penultimate_hop_popping=spec.php,
+            links=links,
         )
 
     def _legs(self, spec: TunnelSpec, depth: int) -> Iterator[tuple[Subnet | None, int]]:

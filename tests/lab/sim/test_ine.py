@@ -172,10 +172,22 @@ def test_a_move_that_one_ine_refuses_changes_neither():
     assert (row(net, "pe1").lsp, row(net, "pe2").lsp) == ("ldp:pe2", "ldp:pe1")
 
 
-def test_two_bundles_use_one_label_for_different_connections():
+def test_a_pseudowire_follows_its_rsvp_tunnels_down_and_up():
+    net = network({**VC, **STATIC, "over": both("t")}, tunnels=tunnels("t", "q", static=False, bandwidth="1M"))
+    assert net.ping("a1", "a2")
+    net.link_down("q", "pe2")
+    assert row(net, "pe1").why == "its transport LSP is down: tunnel t-east is not set up"
+    assert net["a1"].counters["oam-ais-answered"] > 0
+    net.link_up("q", "pe2")
+    assert net.ping("a1", "a2")
+
+
+@pytest.mark.parametrize("static", [True, False])
+def test_two_bundles_use_one_label_for_different_connections(static):
     bundles = [{"name": name, "tunnels": both(name), "labels": "per-bundle"} for name in "xy"]
     wires = [{"vc": f"1/{40 + n}", "labels": 100, "over": both(name)} for n, name in enumerate("xy")]
-    net = network(*wires, {"vc": "1/42", "labels": 100}, tunnels=tunnels("x", "p") + tunnels("y", "q"), bundles=bundles)
+    lsps = tunnels("x", "p", static=static) + tunnels("y", "q", static=static)
+    net = network(*wires, {"vc": "1/42", "labels": 100}, tunnels=lsps, bundles=bundles)
     flows = [{"pseudowire": name, "rate": 1000, "cells": cells} for name, cells in zip("abc", (3, 5, 7), strict=True)]
     assert [flow.received for flow in net.offer(*flows)] == [3, 5, 7]
     with pytest.raises(AtmMplsError, match="stay in its bundle"):
@@ -195,9 +207,11 @@ def test_cbr_keeps_its_cells_under_a_ubr_flood_wherever_the_slow_link_is(slow):
     assert ubr < 0.9
 
 
-@pytest.mark.parametrize(("psc", "protected"), [({"class": "ef"}, True), ({}, False)])
+@pytest.mark.parametrize(
+    ("psc", "protected"), [({"class": "ef"}, True), ({"class": "af1", "static": False}, True), ({}, False)]
+)
 def test_the_core_schedules_an_l_lsp_by_its_label(psc, protected):
-    """Both connections are UBR, and all their frames have EXP 0: only the transport label tells them apart."""
+    """Both connections are UBR. On the EF L-LSP, EXP is 0 as it is for the flood: only the label tells them apart."""
     net = network({**VC, "over": both("t")}, {"vc": "1/41"}, slow=["p", "pe2"], tunnels=tunnels("t", "p", **psc))
     assert (flood(net)[0] == 1) is protected
 
@@ -234,7 +248,15 @@ def test_the_json_report_says_why_a_pseudowire_is_down(tmp_path):
     first = json.loads(atmmpls("sim", file, "--json").stdout)["pseudowires"][0]
     assert first.pop("in_label") >= 16
     assert first == {
-        **{"node": "pe1", "name": "a", "port": "atm0", "circuits": ["1/40"], "mode": "vcc,seq", "peer": "pe2", "id": 5},
-        **{"lsp": "ldp:pe2", "out_label": None, "state": "down"},
+        "node": "pe1",
+        "name": "a",
+        "port": "atm0",
+        "circuits": ["1/40"],
+        "mode": "vcc,seq",
+        "peer": "pe2",
+        "id": 5,
+        "lsp": "ldp:pe2",
+        "out_label": None,
+        "state": "down",
         "why": "the peer's PW type is 0x02 and ours is 0x0c; give both ends one mode",
     }

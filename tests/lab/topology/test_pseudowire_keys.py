@@ -11,7 +11,7 @@ links: [[a1, pe1], [pe1, p], [p, pe2], [pe2, a2], [b1, s], [s, pe1]]
 tunnels:
   - {name: east, from: pe1, to: pe2, path: p, static: true, class: af3, bandwidth: 500k}
   - {name: west, from: pe2, to: pe1, path: p, static: true}
-  - {name: popped, from: pe2, to: pe1, path: p, static: true, php: true}
+  - {name: popped, from: pe2, to: pe1, path: p, style: se, php: true}
 pseudowires:
   - {name: first, path: &path [a1, pe1, pe2, a2], vc: 1/33, id: 9}
   - {name: second, path: *path, vc: 1/34, labels: [100, 200]}
@@ -80,7 +80,10 @@ def test_an_impossible_pseudowire(keys, why):
         ("  - {name: x, path: [a1, pe1, pe3, a2], vc: 1/40}", "there is no node pe3"),
         ("bundles: [{name: b, tunnels: [east]}]", "each way"),
         ("bundles: [{name: b, tunnels: [east, wset]}]", "did you mean west?"),
-        ("bundles: [{name: b, tunnels: [east, popped], labels: per-bundle}]", "penultimate hop popping"),
+        (
+            "bundles: [{name: b, tunnels: [east, popped], labels: per-bundle}]",
+            "the shared-explicit style and penultimate hop popping",
+        ),
         ("bundles:\n - {name: b, tunnels: [east, west]}\n - {name: b, tunnels: [east, popped]}", "named twice"),
         ("phbs: [{category: cbr, phb: [ef, df]}]", "would reorder cells"),
         ("phbs: [{category: cbr, conformance: ubr.1, phb: ef}]", "not a conformance definition"),
