@@ -12,7 +12,7 @@ from scapy_atmmpls.engine.context import Context
 from scapy_atmmpls.engine.forwarding.router import Router
 from scapy_atmmpls.engine.forwarding.tables import Hop, Route
 from scapy_atmmpls.engine.ldp import loops
-from scapy_atmmpls.engine.ldp.peer import LSP, Downstream, Peer
+from scapy_atmmpls.engine.ldp.peer import LSP, MAX_LABELS, Downstream, Peer
 from scapy_atmmpls.engine.ldp.speaker import Speaker
 from scapy_atmmpls.engine.ldp.upstream import Upstreams
 from scapy_atmmpls.wire.ldp.codes import MessageType, StatusCode
@@ -86,6 +86,10 @@ class LSPs:
         lsp = LSP(fec, None if self.frame_based else request)
         self._by_fec.setdefault(fec, {})[lsp] = None
         return lsp
+
+    def update_all(self) -> None:
+        for lsp in self:
+            self.update(lsp)
 
     def update_fec(self, fec: Prefix) -> None:
         """The route for `fec` is new, changed or gone (A.1.6, A.1.7)."""
@@ -177,6 +181,8 @@ class LSPs:
         elif peer.blocked:
             # Passing on No Label Resources would stop all of the upstream's requests, even those for other next hops.
             self.fail(lsp, Reason(f"{peer.name} has run out of labels (RFC 5036 §3.5.8.1)"), retry=False)
+        elif len(peer.asked) >= MAX_LABELS:
+            self.fail(lsp, Reason(f"{peer.name} has left {MAX_LABELS} requests unanswered"))
         else:
             self.reasons.pop(lsp.fec, None)
             if peer.must_ask:
@@ -202,7 +208,7 @@ class LSPs:
         request = Message(
             MessageType.LABEL_REQUEST, 0, (lsp.fec,), None, None, hop_count, path_vector, others=forwardable(cause)
         )
-        request_id = peer.session.send(request)
+        request_id = peer.pass_on(request)
         lsp.downstream = peer.asked[request_id] = Downstream(lsp.fec, peer, lsp, request_id)
         if cause and cause.path_vector:
             lsp.request = cause._replace(path_vector=())  # RFC 3035 §11.2: not stored once it has been sent

@@ -10,6 +10,7 @@ from scapy_atmmpls.engine.labels import ATMLabels, Choice
 from scapy_atmmpls.engine.ldp.session import Session
 from scapy_atmmpls.wire import mpls
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.ldp import pdu
 from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, VBits
 from scapy_atmmpls.wire.ldp.values import FEC, TLV, ATMLabel, Label, Message, Status, TypedWildcard, Wildcard
 from scapy_atmmpls.wire.prefix import Prefix
@@ -157,6 +158,17 @@ class Peer:
         if isinstance(label, int):
             return label >= mpls.FIRST_LABEL or label in (0, 2, mpls.IMPLICIT_NULL)
         return label.v_bits == self.choice.v_bits and Choice(self.choice.ranges, label.v_bits).holds(label)
+
+    def pass_on(self, message: Message) -> int:
+        """Send a request or a mapping, less whatever another peer put in it that this one's PDUs have no room for."""
+        if message.others and self._excess(message) > 0:
+            message = message._replace(others=())
+        if len(message.path_vector) > 1 and (excess := self._excess(message)) > 0:
+            message = message._replace(path_vector=message.path_vector[: -excess // 4])
+        return self.session.send(message)
+
+    def _excess(self, message: Message) -> int:
+        return pdu.HEADER_SIZE + len(pdu.encode_message(message)) - self.session.agreement.max_pdu
 
     def release(self, fec: Prefix, label: LinkLabel, status: Status | None = None) -> None:
         """Give up a label that the peer has not withdrawn, or that we do not hold.

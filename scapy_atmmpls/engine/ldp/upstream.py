@@ -78,7 +78,7 @@ class Upstreams:
             upstream.hop_count = hop_count
             fecs, others = (upstream.lsp.fec,), bound.forwarded if bound else ()
             attributes = upstream.label, upstream.request_id, hop_count, path_vector
-            peer.session.send(Message(MessageType.LABEL_MAPPING, 0, fecs, *attributes, others=others))
+            peer.pass_on(Message(MessageType.LABEL_MAPPING, 0, fecs, *attributes, others=others))
 
     def _splice(self, upstream: Upstream, to: Downstream | Prefix | None) -> None:
         """Cross-connect an ATM label, or end it at the router. A generic label is bound for as long as it is taken."""
