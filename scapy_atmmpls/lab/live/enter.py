@@ -17,7 +17,7 @@ _PASSED_ON = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, sign
 
 
 def enter(folder: Path, lab: str, node: str, command: list[str]) -> int:
-    """Only a child can be in the lab's PID namespace, and so end with it. We stay, to pass on signals and its status."""
+    """Only a child can be in the lab's PID namespace, and end with it. We stay, to pass on signals and its status."""
     _, descriptors = control.ask(folder, lab, "namespaces", node=node)
     here = Path.cwd()
     if os.path.samestat(os.fstat(descriptors[0]), Path("/proc/self/ns/user").stat()):

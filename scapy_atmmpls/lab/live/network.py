@@ -146,7 +146,7 @@ class Network:
         return Station(self._loop, config, self.namespaces[name], ports, self.wiring.stacks[name])
 
     def _monitor(self, name: str, routes: bool) -> socket.socket:
-        """Hear of what `ip link` or OSPF does in a node. The news is only a cue to look, so none of it can be missed."""
+        """Hear of what `ip link` or OSPF does in a node. The news is only a cue to look, so none can be missed."""
         with self.namespaces[name].entered():
             sock = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, socket.NETLINK_ROUTE)
         sock.bind((0, _RTMGRP_IPV4_ROUTE if routes else _RTMGRP_LINK))

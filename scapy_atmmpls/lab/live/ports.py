@@ -1,4 +1,4 @@
-"""A port of a live node: its queues, which are the kernel's and bounded, and in which control does not wait for data."""
+"""A port of a live node. Its queues are the kernel's, and bounded; control never waits in them behind data."""
 
 import contextlib
 import socket

@@ -16,7 +16,7 @@ _IPV6 = ethernet.encode(MAC, MAC, ethernet.IPV6, b"")
 
 
 class Stack:
-    """`devices` has the engine's end of each pair: by IP interface where OSPF needs one, and under None for the rest."""
+    """`devices` has the engine's end of each pair: by IP interface for OSPF, and under None for the rest."""
 
     def __init__(self, loop: Loop, devices: dict[str | None, str], tell: Callable[[Event], None]) -> None:
         self.sockets = {interface: FrameSocket.open(device) for interface, device in devices.items()}

@@ -1,4 +1,4 @@
-"""Listening to a link that runs over an outside carrier, and so has no interface: the lab sends copies of its frames."""
+"""Listening to a link that runs over an outside carrier, and has no interface: the lab sends copies of its frames."""
 
 import contextlib
 import socket

@@ -1,0 +1,72 @@
+"""Learning 10,000 bindings from FRR, with liberal retention: the learner's processor time from link up until it is idle."""
+
+import json
+import time
+from pathlib import Path
+
+from scapy_atmmpls.lab.live.lab import Lab
+from scripts.benchmarks._live import cpu_seconds
+
+PREFIXES = [f"100.64.{n >> 8}.{n & 255}/32" for n in range(10_000)]
+IDLE_SECONDS = 1
+IDLE_CPU_SECONDS = 0.002
+GIVE_UP_SECONDS = 120
+ROUNDS = 3
+
+
+def learned(lab: Lab, kind: str) -> set[str]:
+    if kind == "frr":
+        rows = json.loads(lab.exec("learner", ["vtysh", "-c", "show mpls ldp binding json"]).stdout)["bindings"]
+        return {row["prefix"] for row in rows if row["remoteLabel"] != "-"}
+    return {row.fec for row in lab.show("retained", "learner")}
+
+
+def processes(lab: Lab, kind: str) -> list[int]:
+    """The lab's own process, or FRR's daemons in the learner's network namespace."""
+    if kind != "frr":
+        return [lab.status()["pid"]]
+    network = lab.exec("learner", "readlink /proc/self/ns/net").stdout.strip()
+    daemons = (path.parent for path in Path("/proc").glob("[0-9]*/comm") if _read(path) in ("ldpd\n", "zebra\n"))
+    return [int(path.name) for path in daemons if str((path / "ns/net").readlink()) == network]
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:  # the process has ended
+        return ""
+
+
+def learn(lab: Lab, kind: str) -> float:
+    """The learner starts afresh. Its CPU-seconds from when its link comes up until it has nothing more to do."""
+    lab.link_down("teacher", "learner")
+    lab.restart("learner")
+    if learned(lab, kind) & set(PREFIXES):
+        raise SystemExit(f"the {kind} remembers its bindings")
+    pids = processes(lab, kind)
+    before = cpu_seconds(*pids)
+    lab.link_up("teacher", "learner")
+    spent = before
+    while (now := cpu_seconds(*pids)) - spent > IDLE_CPU_SECONDS:
+        spent = now
+        time.sleep(IDLE_SECONDS)
+    if not learned(lab, kind) >= set(PREFIXES):
+        raise SystemExit(f"the {kind} did not learn every binding")
+    return now - before
+
+
+def best(kind: str) -> float:
+    nodes = {"h": "host", "teacher": "frr", "learner": kind}
+    with Lab({"nodes": nodes, "links": [["h", "teacher"], ["teacher", "learner"]]}) as lab:
+        host = lab.status()["nodes"][0]["address"]
+        lab.exec("teacher", "ip -batch -", input="".join(f"route add {p} via {host}\n" for p in PREFIXES), check=True)
+        give_up = time.monotonic() + GIVE_UP_SECONDS
+        while not learned(lab, kind) >= set(PREFIXES) and time.monotonic() < give_up:
+            time.sleep(IDLE_SECONDS)
+        return min(learn(lab, kind) for _ in range(ROUNDS))
+
+
+def main() -> None:
+    theirs, ours = best("frr"), best("lsr")
+    print("| Learner | CPU-seconds | Times FRR's |\n|---|--:|--:|")
+    print(f"| A second FRR | {theirs:.3f} | 1.0 |\n| Ours | {ours:.3f} | {ours / theirs:.1f} |")

@@ -1,0 +1,64 @@
+"""One iperf3 TCP flow from host to host, through two of our edges and three switches: ours, then Dynamips's."""
+
+import json
+import subprocess
+from contextlib import ExitStack
+from itertools import pairwise
+
+from scapy_atmmpls.lab.live.lab import Lab
+from scripts.benchmarks._dynamips import dynamips
+from scripts.benchmarks._live import cpu_seconds, in_private_network, udp
+
+SECONDS = 4
+ROUNDS = 3
+OC3 = 149.76e6 * 48 / 53 * 1448 / 1536  # TCP payload, in bits a second: a segment of 1,448 bytes takes 32 cells
+SWITCHES = ["sw1", "sw2", "sw3"]
+ENDS = {"h1": "host", "pe1": "edge", "pe2": "edge", "h2": "host"}
+
+
+def flow(lab: Lab, pids: list[int]) -> tuple[float, float]:
+    """Bits received a second, and for each second of the edges' and switches' processor time."""
+    server = subprocess.Popen(lab.command("h2", "iperf3 --server --one-off --forceflush"), stdout=subprocess.PIPE)
+    with server:
+        server.stdout.readline()
+        before = cpu_seconds(*pids)
+        report = json.loads(lab.exec("h1", f"iperf3 --client h2 --time {SECONDS} --json", check=True).stdout)
+        received = report["end"]["sum_received"]
+        return received["bits_per_second"], received["bytes"] * 8 / (cpu_seconds(*pids) - before)
+
+
+def best(topology: dict, *others: int) -> tuple[float, float]:
+    with Lab(topology) as lab:
+        lab.exec("h1", "ping -c 1 -w 30 h2", check=True)  # the lab does not wait for what crosses outside equipment
+        return max(flow(lab, [lab.status()["pid"], *others]) for _ in range(ROUNDS))
+
+
+def ours() -> tuple[float, float]:
+    links = list(map(list, pairwise(["h1", "pe1", *SWITCHES, "pe2", "h2"])))
+    return best({"nodes": ENDS | dict.fromkeys(SWITCHES, "atm-lsr"), "links": links})
+
+
+def theirs() -> tuple[float, float]:
+    """Dynamips has no LDP, so the edges are neighbours over a virtual path, whose VPI goes from 10 to 13."""
+    links = [
+        ["h1", "pe1"],
+        {"endpoints": ["pe1", "sw1"], "carrier": udp(20000, 20001)},
+        {"endpoints": ["sw3", "pe2"], "carrier": udp(20007, 20006)},
+        {"endpoints": ["pe1", "pe2"], "through": SWITCHES, "by": "vp"},
+        ["pe2", "h2"],
+    ]
+    with ExitStack() as stack:
+        switches = [stack.enter_context(dynamips(7200 + n)) for n in range(len(SWITCHES))]
+        for n, switch in enumerate(switches):
+            port = 20000 + 2 * n
+            switch.switch((port + 1, port), (port + 2, port + 3), path=(10 + n, 11 + n))
+        nodes = ENDS | dict.fromkeys(SWITCHES, {"kind": "atm-switch", "outside": True})
+        return best({"nodes": nodes, "links": links}, *(switch.pid for switch in switches))
+
+
+@in_private_network
+def main() -> None:
+    rows = {"Dynamips": theirs(), "Ours": ours()}
+    print("| Switches | Mbit/s | Times Dynamips | Share of OC-3 | Mbit a CPU-second |\n|---|--:|--:|--:|--:|")
+    for name, (rate, work) in rows.items():
+        print(f"| {name} | {rate / 1e6:.1f} | {rate / rows['Dynamips'][0]:.1f} | {rate / OC3:.0%} | {work / 1e6:.1f} |")
