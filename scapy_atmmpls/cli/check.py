@@ -1,0 +1,91 @@
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+from scapy_atmmpls.cli._captures import decoding_options
+from scapy_atmmpls.errors import AtmMplsError
+
+if TYPE_CHECKING:
+    from scapy_atmmpls.check.findings import Report
+
+VIOLATED = 1
+FRAMES_SHOWN = 10
+
+_COLOURS = {"violation": "red", "warning": "yellow", "inconclusive": "cyan"}
+
+
+@click.command("check")
+@click.argument("files", nargs=-1, metavar="FILE...", type=click.Path(readable=False, allow_dash=True))
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option(
+    "--ignore", multiple=True, metavar="RULE", help="Turn this rule off. Repeat it, or list several with commas."
+)
+@click.option("--list", "list_rules", is_flag=True, help="List the rules, and check nothing.")
+@decoding_options
+@click.option(
+    "--hop-count-class", type=click.IntRange(1, 255), default=20, metavar="N", help="Class of RSVP's HOP_COUNT."
+)
+def command(
+    files: tuple[str, ...],
+    as_json: bool,
+    ignore: tuple[str, ...],
+    list_rules: bool,
+    vc: tuple[str, ...],
+    pw: tuple[str, ...],
+    dialect: str,
+    linktype: int | None,
+    hop_count_class: int,
+) -> None:
+    """Judge captures against the specifications, clause by clause.
+
+    Several files are taken for links of one network, and checked against each other too. The exit status is 1 if
+    there is a violation.
+
+    \b
+    Examples:
+      atmmpls check pcaps/damaged.pcap
+      atmmpls sim line --capture out && atmmpls check out/*.pcap
+      atmmpls check core.pcap --pw 100=vcc,seq --ignore pw-sequence
+      atmmpls check --list
+    """
+    import json
+
+    from scapy_atmmpls.check.checker import check_captures
+    from scapy_atmmpls.check.rules import Rule
+    from scapy_atmmpls.report.tables import printable
+
+    if list_rules:
+        rules = [{"rule": str(r), "verdict": r.verdict, "clause": r.clause, "summary": r.summary} for r in Rule]
+        lines = ["{rule:23} {verdict:10} {summary} ({clause})".format(**rule) for rule in rules]
+        return click.echo(json.dumps({"rules": rules}) if as_json else "\n".join(lines))
+    if not files:
+        raise AtmMplsError("there is nothing to check; name a capture FILE, or give --list for the rules")
+    report = check_captures(
+        *files, vc=vc, pw=pw, dialect=dialect, linktype=linktype, hop_count_class=hop_count_class, ignore=ignore
+    )
+    click.echo(json.dumps(report.to_json()) if as_json else "\n".join(_lines(report)))
+    for note in report.notes:
+        click.echo(printable(note), err=True)
+    if not report.ok:
+        raise click.exceptions.Exit(VIOLATED)
+
+
+def _lines(report: "Report") -> Iterator[str]:
+    import os
+    from collections import Counter
+
+    from scapy_atmmpls.report.tables import printable
+
+    for finding in report.findings:
+        frames = ", ".join(map(str, finding.frames[:FRAMES_SHOWN]))
+        if len(finding.frames) > FRAMES_SHOWN:
+            frames += f", ... ({finding.count} times in all)"
+        where = f"{finding.file} " * (len(report.files) > 1) + f"frame{'s' * (len(finding.frames) > 1)} {frames}"
+        colour = None if os.environ.get("NO_COLOR") else _COLOURS[finding.verdict]
+        verdict = click.style(finding.verdict, fg=colour) if colour else finding.verdict
+        yield f"{verdict} {finding.rule} ({finding.clause}): {printable(where)}"
+        yield f"  {printable(finding.text)}"
+    counts = Counter(finding.verdict.value for finding in report.findings)
+    tally = f"{counts['violation']} violation(s), {counts['warning']} warning(s), {counts['inconclusive']} inconclusive"
+    yield f"{tally if counts else 'No findings'} in {report.records} record(s) of {len(report.files)} file(s)"
