@@ -40,6 +40,11 @@ def _cutter(cells: int) -> struct.Struct:
     return struct.Struct("5s48s" * cells)
 
 
+@lru_cache(maxsize=256)
+def _header_cutter(cells: int) -> struct.Struct:
+    return struct.Struct("5s48x" * cells)
+
+
 class CellPort:
     def __init__(self, config: Port) -> None:
         self.config = config
@@ -51,7 +56,8 @@ class CellPort:
         self.holdings: dict[VC, Holding] = {}
         self.leaving: list[bytes] = []
         # A header seen before on a plain cross-connect, with where it goes and what it becomes. A hit proves the HEC.
-        self.shortcuts: dict[bytes, tuple[list[bytes], bytes]] = {}
+        self.shortcuts: dict[bytes, tuple[CellPort, bytes]] = {}
+        self.towards: dict[CellPort, dict[bytes, bytes]] = {}  # the same, for each way out
 
 
 class Fabric:
@@ -73,6 +79,7 @@ class Fabric:
         if not port.treatments[at.vpi]:
             del port.treatments[at.vpi]
         port.shortcuts.clear()
+        port.towards.clear()
         for vc in [vc for vc in port.holdings if vc.vpi == at.vpi] if at.vci is None else [VC(at.vpi, at.vci)]:
             if holding := port.holdings.pop(vc, None):
                 holding.clear()
@@ -99,8 +106,10 @@ class Fabric:
         port.cells_in += count
         if port.tap:
             return port.tap.deliver(cells)
-        parts = iter(_cutter(count).unpack_from(cells))
         shortcut = port.shortcuts.get
+        if (first := shortcut(cells[: atm.HEADER_SIZE])) and (whole := _relabelled(cells, port.towards[first[0]])):
+            return self.send_cells(first[0].config.name, whole, switched=True)
+        parts = iter(_cutter(count).unpack_from(cells))
         run_header, run = b"", []
         for header, payload in zip(parts, parts, strict=False):
             if header == run_header:
@@ -110,8 +119,8 @@ class Fabric:
                 self._treat(port, run_header, run)
                 run_header, run = b"", []
             if known := shortcut(header):
-                leaving, new_header = known
-                leaving += new_header, payload
+                out, new_header = known
+                out.leaving += new_header, payload
             else:
                 run_header, run = header, [payload]
         if run:
@@ -149,16 +158,17 @@ class Fabric:
             counters["unused-cells"] += len(payloads)
 
     def _switch(self, port: CellPort, raw: bytes, header: Header, payloads: list[bytes], to: CrossConnect) -> None:
-        leaving = self.ports[to.out.port].leaving
+        out = self.ports[to.out.port]
         vc = VC(to.out.vpi, header.vc.vci if to.out.vci is None else to.out.vci)
         new_header = atm.encode_header(vc, header.pti, header.clp)
         cells = new_header.join((b"", *payloads))
         if to.merge and header.is_user_data:
-            leaving += self._hold(port, header, cells, len(payloads), self._merging)
+            out.leaving += self._hold(port, header, cells, len(payloads), self._merging)
             return
-        leaving.append(cells)
+        out.leaving.append(cells)
         if len(port.shortcuts) < MAX_SHORTCUTS:
-            port.shortcuts[raw] = leaving, new_header
+            port.shortcuts[raw] = out, new_header
+            port.towards.setdefault(out, {})[raw] = new_header
 
     def _hold(self, port: CellPort, header: Header, run: bytes, cells: int, buffer: Buffer) -> list[bytes]:
         """The packets that this run of cells completes. In a run of last cells, each completes one."""
@@ -190,6 +200,18 @@ class Fabric:
             counters["oam-rdi-received"] += 1
         else:
             counters["unused-cells"] += 1
+
+
+def _relabelled(cells: bytes, new_headers: dict[bytes, bytes]) -> bytes | None:
+    """The cells with their new headers, if all have one here. No line of Python runs for each cell."""
+    try:
+        headers = b"".join(map(new_headers.__getitem__, _header_cutter(len(cells) // CELL_SIZE).unpack(cells)))
+    except (KeyError, struct.error):
+        return None
+    whole = bytearray(cells)
+    for column in range(atm.HEADER_SIZE):
+        whole[column::CELL_SIZE] = headers[column :: atm.HEADER_SIZE]
+    return bytes(whole)
 
 
 def _is_f4(header: Header) -> bool:
