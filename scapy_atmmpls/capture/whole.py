@@ -3,6 +3,7 @@
 import os
 import tempfile
 from pathlib import Path
+from typing import IO
 
 from scapy_atmmpls.errors import AtmMplsError
 
@@ -15,7 +16,7 @@ class WholeFile:
         self._names: tuple[Path, Path] | None = None  # while it is written, and afterwards
         try:
             if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-                self.file = path.open("wb")
+                self.file: IO[bytes] = path.open("wb")
                 return
             final = path.resolve()
             descriptor, name = tempfile.mkstemp(".part", f".{final.name[:64]}.", final.parent)

@@ -61,15 +61,19 @@ def _headers(layer: Packet) -> Iterator[Packet]:
         below = below.underlayer
 
 
+def _counted(header: Packet) -> bytes:
+    """Its bytes as they were dissected, without the link's padding."""
+    if isinstance(header, IP | IPv6):
+        return header.original[: header.len if isinstance(header, IP) else ip.IPV6_HEADER_SIZE + header.plen]
+    return header.original
+
+
 def mark(layer: Packet) -> None:
     """After dissection, mark each field that is right in the headers around `layer`."""
-    padding = len(layer.build_padding())
-    for header in _headers(layer):
-        data = header.original or b""
-        if isinstance(header, IP | IPv6):  # what follows its length is the link's padding
-            data = data[: header.len if isinstance(header, IP) else ip.IPV6_HEADER_SIZE + header.plen]
-            if padding > len(header.original) - len(data):  # Scapy builds what is left over outside every length
-                return
+    headers = [(header, _counted(header)) for header in _headers(layer)]
+    if len(layer.build_padding()) > sum(len(header.original) - len(data) for header, data in headers):
+        return  # Scapy builds bytes that are left over inside a packet as if no length counted them
+    for header, data in headers:
         for name, at, rule in _FIELDS[type(header)]:
             if type(value := header.fields.get(name)) is not int or len(data) < at + 2:
                 continue

@@ -39,7 +39,8 @@ def encode(stack: Sequence[Entry]) -> bytes:
 
 def decode(data: bytes) -> tuple[tuple[Entry, ...], bytes]:
     """The stack that starts `data`, top first, and what follows it."""
-    stack, end = [], ENTRY_SIZE
+    stack: list[Entry] = []
+    end = ENTRY_SIZE
     while end <= len(data) and len(stack) < MAX_DEPTH:
         (word,) = _WORD(data, end - ENTRY_SIZE)
         stack.append(_new(Entry, (word >> 12, word & 0xFF, word >> 9 & 7)))

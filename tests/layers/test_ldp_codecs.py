@@ -7,7 +7,7 @@ from scapy.layers.inet import TCP, UDP
 from scapy.packet import Raw
 from scapy.utils import rdpcap
 
-from scapy_atmmpls.layers import ldp
+from scapy_atmmpls.layers import ldp, linktypes  # noqa: F401 (it binds SunATM)
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp import pdu, values
 from scapy_atmmpls.wire.ldp.codes import MessageType, StatusCode

@@ -12,7 +12,7 @@ from scapy.all import ICMP, IP, Packet, fuzz, ls
 import scapy_atmmpls.all as ours
 
 MODULES = tuple(
-    f"scapy_atmmpls.layers.{name}" for name in ("atm", "oam", "aal5", "bridged", "mpls", "linktypes", "ldp")
+    f"scapy_atmmpls.layers.{name}" for name in ("atm", "oam", "aal5", "bridged", "mpls", "linktypes", "serial", "ldp")
 )
 LAYERS = [
     layer
