@@ -6,6 +6,7 @@ Scapy's plug-in loader runs this file under a second name, so it only re-exports
 # A name a line would take 500 lines.
 # fmt: off
 # isort: off
+from scapy_atmmpls.check.checker import check_captures
 from scapy_atmmpls.engine.forwarding.ttl import TTLModel, outgoing_ttl, ttl_after_php, ttl_after_pop, ttl_after_push
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.sim.simulation import Simulation
@@ -313,6 +314,7 @@ __all__ = [
     "aal5_reassemble",
     "aal5_segment",
     "bind_pw",
+    "check_captures",
     "open_link",
     "outgoing_ttl",
     "rdatm",
