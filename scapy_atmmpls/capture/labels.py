@@ -9,6 +9,7 @@ from scapy_atmmpls.capture.items import Content, Fault, Item, Known, PWFacts
 from scapy_atmmpls.capture.pseudowires import INNER_CHANNEL, Pseudowires
 from scapy_atmmpls.wire import ethernet, mpls
 from scapy_atmmpls.wire.ethernet import is_ethernet
+from scapy_atmmpls.wire.pw import Format
 
 _LABELLED = Content.MPLS  # an enumeration is slow to look into
 _CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
@@ -40,11 +41,17 @@ def decode(pseudowires: Pseudowires, context: Context, item: Item, data: bytes) 
     elif bindings.count:
         bindings.attach(item, stack[0][0])
     item.mpls = stack
-    if (pseudowires.configured or bindings.has_pseudowires) and (said := pseudowires.identify(context, item)):
+    said = (pseudowires.configured or bindings.has_pseudowires) and pseudowires.identify(context, item)
+    # A distant peer's pseudowire label may also be the neighbour's label for a prefix.
+    if said and not (said[1] is not Known.CONFIGURED and isinstance(said[0], Format) and _is_sound_ipv4(data)):
         return pseudowires.decode(context, item, data, *said)
     if data[:1] == b"\x45" and data[12:14] not in ethernet.COMMON_TYPES:  # by far the commonest
         return "ip", data
     return _guess(item, data)
+
+
+def _is_sound_ipv4(data: bytes) -> bool:
+    return data[:1] == b"\x45" and len(data) >= 20 and not int.from_bytes(data[:20]) % 0xFFFF
 
 
 def _bottomless(item: Item, data: bytes) -> None:
