@@ -131,15 +131,15 @@ class Bindings:
 
     def bind(self, item: Item, session: Session, label: Label, fecs: Iterable[Forwarded], hops: int | None) -> None:
         speakers = self._links.get(item.link, {})
-        if self.count >= MAX_BINDINGS or (
-            session not in speakers and max(len(speakers), len(self._links)) >= MAX_SPEAKERS
-        ):
+        speaker = speakers.get(session)
+        if self.count >= MAX_BINDINGS or (not speaker and max(len(speakers), len(self._links)) >= MAX_SPEAKERS):
             if not any(problem.fault is Fault.LIMIT for problem in item.problems):
                 limits = f"{MAX_BINDINGS} bindings and {MAX_SPEAKERS} speakers a link"
                 item.report(Fault.LIMIT, f"this label is not learned: the limits are {limits}")
             return
-        self._links[item.link] = speakers
-        speaker = speakers.get(session) or speakers.setdefault(session, _Speaker(item.direction, item.macs[6:]))
+        if speaker is None:
+            self._links[item.link] = speakers
+            speaker = speakers[session] = _Speaker(item.direction, item.macs[6:])
         old = speaker.bindings.get(label)
         if old and not isinstance(label, int):  # a router may give one generic label to many FECs, one at a time
             for fec in list(old.fecs):
@@ -148,11 +148,14 @@ class Bindings:
             identity = _identity(fec)
             if label in speaker.labels.get(identity, ()):
                 self._remove(speaker, label, fec)
-            binding = speaker.bindings.setdefault(label, Binding(item.frame, {}, hops))
-            binding.fecs[fec] = None
+            if binding := speaker.bindings.get(label):
+                binding.fecs[fec] = None
+            else:
+                speaker.bindings[label] = Binding(item.frame, {fec: None}, hops)
             speaker.labels.setdefault(identity, {})[label] = fec
             self.count += 1
-            self.has_pseudowires |= isinstance(fec, PWid)
+            if isinstance(fec, PWid):
+                self.has_pseudowires = True
 
     def unbind(self, link: Link, session: Session, fecs: Iterable[Forwarded], label: Label | None = None) -> None:
         speaker = self._links.get(link, {}).get(session)

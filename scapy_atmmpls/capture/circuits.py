@@ -14,6 +14,7 @@ _FAULTS = {
 }
 # An enumeration is slow to look into.
 _PACKET, _LLC, _LABELLED, _LEARNED, _GUESSED = Kind.PACKET, Content.LLC, Content.MPLS, Known.LEARNED, Known.GUESSED
+_RFC3035 = Dialect.RFC3035
 _LLC_STARTS = ethernet.LLC_SNAP, b"\xfe\xfe\x03", b"\x42\x42\x03"
 _PPP_STARTS = tuple(map(bytes.fromhex, ("ff03", "002145", "00576000", "c021", "8021")))
 _LAYERS = {Content.LLC: "llc", Content.IP: "raw-ip", Content.SIGNALLING: "sscop"}
@@ -97,6 +98,8 @@ def _guess(item: Item, sdu: bytes) -> Content:
 
 def _labelled(dialect: Dialect, item: Item, sdu: bytes) -> str:
     """The first layer on a labelled circuit (RFC 3035 §9, draft-davie-mpls-atm-01 §8)."""
+    if dialect is _RFC3035 and sdu[:1] == b"\0":  # the placeholder
+        return "mpls"
     configured = item.known is Known.CONFIGURED
     if sdu.startswith(ethernet.snap(ethernet.MPLS) if configured else ethernet.SNAP_ROUTED):
         return "llc"  # as the `wireshark` format has it

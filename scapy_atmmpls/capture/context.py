@@ -10,9 +10,8 @@ from typing import TypeVar
 
 from scapy_atmmpls.capture.bindings import Bindings
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item
-from scapy_atmmpls.capture.streams import Streams
+from scapy_atmmpls.capture.streams import ENDING, Streams
 from scapy_atmmpls.wire.atm import VC
-from scapy_atmmpls.wire.ip import FIN, RST
 
 MAX_LAYERS = 32
 
@@ -60,10 +59,10 @@ class Context:
         self.out.append(item)
 
     def _emit_segment(self, item: Item) -> None:
-        for found in item.ldp or ():
-            if not found.malformed:
-                self.bindings.learn(item, found.message)
-        if item.tcp and item.tcp.flags & (FIN | RST) and self.streams.had_data(item):
+        for _, message, _, _, malformed in item.ldp or ():
+            if not malformed:
+                self.bindings.learn(item, message)
+        if item.tcp and item.tcp.flags & ENDING and self.streams.had_data(item):
             self.bindings.end_session(item)
         if self.hold:
             self.out.append(item)

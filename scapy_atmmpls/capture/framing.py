@@ -26,6 +26,7 @@ ETHERTYPES = {
     0x8926: "vn-tag",
     **dict.fromkeys((0x8100, 0x88A8, 0x9100, 0x9200), "vlan"),
 }
+_ROUTED = {ethernet.snap(ethertype): layer for ethertype, layer in ETHERTYPES.items()}
 _MAX_LENGTH_FIELD = 1500  # IEEE 802.3
 _PPP_PROTOCOLS = {0x21: "ip", 0x57: "ipv6", 0x281: "mpls", 0x283: "mpls"}
 _MULTILINK = 0x3D
@@ -36,7 +37,8 @@ _OUR_SOURCES = {ethernet.cell_frame(b"", direction)[6:12]: direction for directi
 _WORD = struct.Struct("!H").unpack_from
 
 SUNATM_SENT = 0x80
-SUNATM_TYPES = {Content.LLC: 2, Content.SIGNALLING: 6}
+_SUNATM_SIGNALLING = 6
+SUNATM_TYPES = {Content.LLC: 2, Content.SIGNALLING: _SUNATM_SIGNALLING}
 
 ERF_HEADER = struct.Struct("!8sBBHHH")
 ERF_CELL, _ERF_AAL5 = 3, 4
@@ -142,6 +144,8 @@ def _vlan(context: Context, item: Item, data: bytes) -> Next:
 def _llc(context: Context, item: Item, data: bytes) -> Next:
     """RFC 2684 §5, and RFC 2364 §6 for PPP."""
     item.layers.append("llc")
+    if layer := _ROUTED.get(data[:8]):
+        return layer, data[8:]
     if data.startswith(ethernet.LLC_SNAP):
         return _snap(item, data[3:], padding=2)
     if data.startswith(b"\xfe\xfe\x03") and (layer := _NLPIDS.get(data[3])):
@@ -249,7 +253,7 @@ class BareCells:
 def _sunatm(context: Context, item: Item, data: bytes) -> Next:
     flags, vpi, vci = struct.unpack_from("!BBH", data)
     item.direction, item.vc = 0 if flags & SUNATM_SENT else 1, VC(vpi, vci)
-    if flags & 15 == SUNATM_TYPES[Content.SIGNALLING]:
+    if flags & 15 == _SUNATM_SIGNALLING:
         item.carries = Content.SIGNALLING
     return "sdu", data[4:]
 

@@ -7,12 +7,13 @@ from functools import lru_cache
 
 from scapy_atmmpls.capture.items import Fault, Item, LDPMessage
 from scapy_atmmpls.wire.ldp import pdu
-from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT, MessageType
+from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT, VERSION, MessageType
 from scapy_atmmpls.wire.ldp.tlvs import HEADER
 from scapy_atmmpls.wire.ldp.values import LDPError, LDPId, Message
 
 _VERSION = re.compile(b"(?=\x00\x01)")
 _FIRST_MESSAGE = pdu.HEADER_SIZE + 4  # enough of a PDU to judge it by
+_SMALLEST_PDU = pdu.HEADER_SIZE + 8
 _MESSAGES_JUDGED = 8
 _new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
@@ -76,6 +77,11 @@ def read_datagram(item: Item, data: bytes) -> None:
         start += size
 
 
+def _is_one_pdu(data: bytes) -> bool:
+    size = len(data)
+    return size >= _SMALLEST_PDU and HEADER.unpack_from(data) == (VERSION, size - 4)
+
+
 class Framer:
     """Cuts one direction of a session into PDUs."""
 
@@ -85,6 +91,10 @@ class Framer:
         self._identifier = b""
 
     def feed(self, item: Item, data: bytes) -> None:
+        if self.in_step and not self.buffer and _is_one_pdu(data):  # as most segments are
+            read_pdu(item, data, len(data))
+            self._identifier = data[4:10]
+            return
         data, start = self.buffer + data, 0
         while start < len(data):
             if not self.in_step:

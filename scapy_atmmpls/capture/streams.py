@@ -23,8 +23,8 @@ MAX_IN_FLIGHT = 1 << 24  # bytes past what we have that an acknowledgment is bel
 _NEVER_RIGHT = 3  # wrong checksums
 WINDOW = 1 << 30  # the largest that TCP has (RFC 7323 §2.3)
 
-_ENDING = FIN | RST
-_UNUSUAL = SYN | _ENDING
+ENDING = FIN | RST
+_UNUSUAL = SYN | ENDING
 
 Emit = Callable[[Item], None]
 _Key = tuple[object, ...]
@@ -157,16 +157,21 @@ class Streams:
         key, back = _keys(item, ip)
         seq, ack, flags, size = tcp
         if peer := self._streams.get(back):
-            if flags & _ENDING:
+            if flags & ENDING:
                 peer.ended = True
-            if flags & ACK and peer.acked < (acked := peer.position(ack)) < peer.next + MAX_IN_FLIGHT:
+            if (
+                flags & ACK
+                and ack != peer.acked
+                and peer.acked < (acked := peer.position(ack)) < peer.next + MAX_IN_FLIGHT
+            ):
                 peer.acked = acked
                 if peer.held:
                     self._settle(peer, acked)
         stream = self._streams.get(key)
         if stream and intact is not False and not flags & _UNUSUAL and stream.is_ready_for(seq) and len(data) == size:
             # Nearly every segment is the next one, with nothing waiting. This is what the rest would do with it.
-            stream.has_checksums |= intact is True
+            if intact:
+                stream.has_checksums = True
             stream.use(item, data)
             self._emit(item)
             if stream.framer.buffer:
@@ -175,7 +180,7 @@ class Streams:
             return
         seq = (seq + 1) & 0xFFFFFFFF if flags & SYN else seq
         if stream := self._stream(key, tcp, seq):
-            stream.ended |= bool(flags & _ENDING)
+            stream.ended |= bool(flags & ENDING)
             stream.has_checksums |= intact is True
             stream.bad_checksums += intact is False
             if stream.held and (tcp.flags & RST or stream.is_hopeless(item.time)):

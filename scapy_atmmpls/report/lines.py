@@ -75,7 +75,7 @@ def summary(item: Item) -> str:
 
 @lru_cache(maxsize=1 << 12)
 def _circuit(vc: VC) -> str:
-    return f"{vc!s:7} "
+    return f"{vc[0]}/{vc[1]}".ljust(7) + " "
 
 
 def _pseudowire(item: Item, facts: PWFacts) -> str:
