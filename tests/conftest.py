@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +8,18 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def run_folder(tmp_path_factory):
+    """The tests' labs are kept apart from the user's and from other workers', and none is left running."""
+    folder = os.environ["ATMMPLS_RUN"] = str(tmp_path_factory.mktemp("run"))
+    yield folder
+    if any(Path(folder).iterdir()):
+        from scapy_atmmpls.lab.live.lab import Lab
+
+        for name in Lab.running():
+            Lab.attach(name).down()
 
 
 @pytest.hookimpl(wrapper=True)
