@@ -40,7 +40,7 @@ class INE:
         self._router = router
         self._labels = labels
         self._speaker = speaker
-        self._unreachable: set[str] = set()
+        self._in_reach: list[str] = []  # the LDP peers to which there is a route
         self._context = context
         self._timer = context.timer(lambda: self._perform(self.function.wake(context.now)))
         self._entrances = {lsp.name: Prefix.parse(lsp.peer) if lsp.by_ldp else lsp.name for lsp in config.lsps}
@@ -84,11 +84,15 @@ class INE:
 
     def routes_changed(self) -> None:
         """A peer that is in reach again is sent a Hello at once."""
-        unreachable = {peer for peer in self._by_peer if not self._router.routes.match(pack_address(peer))}
-        for peer in sorted(self._unreachable - unreachable):
-            if (beacon := self._speaker.discovery.beacons[peer]).timer.running:
+        before = self._in_reach
+        self._in_reach = [peer for peer in self._by_peer if self._router.routes.match(pack_address(peer))]
+        for peer in self._in_reach:
+            beacon = self._speaker.discovery.beacons.get(peer)
+            if peer not in before and beacon and beacon.timer.running:
                 self._speaker.discovery.send_hello(beacon)
-        self._unreachable = unreachable
+        if self._in_reach != before:
+            self._watch_lsps()
+            self._tell_peers()
 
     # As a client of LDP. Pseudowire labels are of the platform's space, so no LC-ATM session has them (RFC 8077 §4).
 
@@ -150,8 +154,10 @@ class INE:
         return {} if session.interface else self._by_peer.get(session.peer.lsr_id, {})
 
     def _tell_peers(self) -> None:
-        for negotiation in self.negotiations.values():
-            negotiation.update()
+        """One that is out of reach is told when it is back, if the news still holds then."""
+        for peer in self._in_reach:
+            for negotiation in self._by_peer[peer].values():
+                negotiation.update()
 
     def _attach(self, connection: Connection) -> None:
         port, tap = connection.port, Tap(partial(self._from_atm, connection.port))

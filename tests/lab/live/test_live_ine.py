@@ -2,11 +2,13 @@
 
 import json
 
+from scapy_atmmpls.all import LDPPeer
 from scapy_atmmpls.lab.live.lab import Lab
+from scapy_atmmpls.links import devices
 from scapy_atmmpls.wire.atm import VC
 from tests.ines import both, row, topology, tunnels
 from tests.pseudowires import cell
-from tests.support import program, wait_for
+from tests.support import in_namespace, program, wait_for
 
 
 def pings(lab, *options):
@@ -74,3 +76,13 @@ def test_cbr_keeps_its_cells_under_a_ubr_flood_on_a_live_link():
                 wait_for(lambda sent=sent: lab.counters("pe1")["a:frames-sent"] == sent)
         wait_for(lambda: lab.counters("pe2")["a:cells-sent"] == 50)
         assert lab.counters("pe2")["b:cells-sent"] < 49 * 27  # or they were not overtaken
+
+
+@in_namespace
+def test_a_node_and_an_ldp_peer_meet_through_pw_links():
+    devices.add_veth("eth0", "eth1")
+    link = "pw:{},out={},in={},mac=ff:ff:ff:ff:ff:ff,seq".format
+    nodes = {"pe": {"kind": "edge", "networks": "198.51.100.0/24"}, "tester": {"kind": "edge", "outside": True}}
+    wire = {"endpoints": list(nodes), "type": "lc-atm", "subnet": "192.0.2.0/30", "carrier": link("eth0", 100, 200)}
+    with Lab({"nodes": nodes, "links": [wire]}), LDPPeer(link("eth1", 200, 100), "192.0.2.2", timeout=60) as peer:
+        assert "Label Mapping 198.51.100.0/24 -> 1/33" in peer.request("198.51.100.0/24").summary()

@@ -113,6 +113,17 @@ def test_tshark_reads_the_ais_and_the_rdi(tmp_path, keys, circuit):
     assert oam_cells(tmp_path / "a1.atm0-pe1.atm0.pcap") == {(*circuit, 0), (*circuit, 1)}
 
 
+def test_a_pseudowire_is_signalled_afresh_after_an_outage_that_ends_its_session():
+    net = network(VC)
+    label = row(net, "pe1").in_label
+    cut_core(net)
+    net.wait(60)
+    assert row(net, "pe1").in_label is None
+    net.link_up("p", "pe2")
+    assert net.ping("a1", "a2")
+    assert row(net, "pe1").in_label != label
+
+
 def test_a_whole_port_gets_ais_on_each_path_that_it_has_used():
     net = network(STATIC)
     net.loopback("a1", "9/99")
