@@ -152,6 +152,9 @@ SAMPLES = {
     "domain-egress.pcap": partial(simulated, "line", "sw2.atm1-pe2.atm0"),
     "domain-core-wireshark.pcap": partial(simulated, "line", "sw1.atm1-sw2.atm0", format="wireshark"),
     "domain-davie.pcap": partial(simulated, "davie", "sw1.atm1-sw2.atm0"),
+    "rsvp-direct.pcap": partial(simulated, "rsvp-direct", "pe1.atm0-sw1.atm0"),
+    "rsvp-virtual-path.pcap": partial(simulated, "rsvp-virtual-path", "pe1.atm0-c1.atm0"),
+    "rsvp-svc.pcap": partial(simulated, "rsvp-svc", "pe1.atm0-c1.atm0"),
 }
 
 
