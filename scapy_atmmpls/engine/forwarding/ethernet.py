@@ -12,7 +12,8 @@ from scapy_atmmpls.wire import ethernet, ip
 from scapy_atmmpls.wire.prefix import pack_address, unpack_address
 
 MAX_NEIGHBOURS = 4096
-MAX_UNRESOLVED = 64  # addresses, and packets for each
+MAX_UNRESOLVED = 64  # addresses
+MAX_WAITING = 128  # packets for each, which the fragments of the longest datagram fit
 ARP_TRIES = 3
 ARP_INTERVAL = 1.0
 ARP_LIFETIME = 60.0
@@ -24,7 +25,7 @@ _REQUEST, _REPLY = 1, 2
 
 @dataclass
 class _Unresolved:
-    packets: deque[tuple[int, bytes, PHB]] = field(default_factory=lambda: deque(maxlen=MAX_UNRESOLVED))
+    packets: deque[tuple[int, bytes, PHB]] = field(default_factory=lambda: deque(maxlen=MAX_WAITING))
     tries: int = 1
 
 
@@ -75,7 +76,10 @@ class EthernetInterface:
             if address not in self._unresolved:
                 self._unresolved[address] = _Unresolved()
                 self._send_arp(_REQUEST, address)
-            self._unresolved[address].packets.append((ethertype, payload, phb))
+            waiting = self._unresolved[address].packets
+            if len(waiting) == waiting.maxlen:
+                self._context.counters["unresolved-next-hop-drops"] += 1
+            waiting.append((ethertype, payload, phb))
             if not self._timer.running:
                 self._timer.start(ARP_INTERVAL)
         else:

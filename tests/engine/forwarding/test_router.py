@@ -66,6 +66,10 @@ def test_a_long_ping_is_cut_and_put_together_both_ways():
     assert (result.error, result.responder, result.mtu) == ("too big", "pe1", 996)
 
 
+def test_the_longest_ping_at_the_smallest_mtu_waits_whole_for_arp():
+    assert Watched(chain(h1_pe1={"mtu": 576})).ping("h1", "h2", size=65000)
+
+
 def test_rfc3032_3_5_ipv6_is_cut_only_if_small_and_already_a_fragment():
     net = Watched(chain(**NARROW, **IPV6))
     data = UDP(sport=9, dport=9, chksum=1) / bytes(1200)
@@ -143,6 +147,11 @@ def test_an_address_that_nobody_has_is_asked_for_and_given_up():
     net = Watched(chain())
     assert net.ping("h1", "10.1.2.77").why == "pe2 counted 1 unresolved-next-hop-drops"
     assert [frame[12:14] for frame in net.crossed["pe2", "h2"]] == [b"\x08\x06"] * 3
+
+
+def test_packets_that_find_no_room_to_wait_for_arp_are_counted():
+    result = Watched(chain()).ping(["h1"] * 130, "h2")
+    assert (result.received, result.why) == (128, "h1 counted 2 unresolved-next-hop-drops")
 
 
 @pytest.fixture(scope="module")
