@@ -28,6 +28,7 @@ _BYTE_ORDER_MARKS = (
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _CURES = {
     "'\\t'": "indent with spaces, not tabs",
+    "'`'": "remove the ``` lines that came with it",
     "another document": "keep one topology in a file",
     "": "check the brackets and the indentation",
 }

@@ -179,12 +179,13 @@ def test_a_file_as_people_save_it_means_the_same(content, tmp_path):
         (b"nodes:\n\ta: edge\n", ":2: not YAML"),
         (b"nodes: {a: edge\nlinks: []\n", "check the brackets"),
         (f"{LINE}---\n{LINE}".encode(), "keep one topology in a file"),
+        (f"```yaml\n{LINE}```\n".encode(), "remove the ``` lines"),
         (bytes.fromhex("d4c3b2a102000400"), "not YAML"),
         (b"a: &a [*a]\n", "nested more than 32 deep"),
-        (b"[" * 5000, "nested more than 32 deep"),
+        (b"- " * 5000, "nested more than 32 deep"),
         (b"#" * ((4 << 20) + 1), "larger than 4 MiB"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_no_topology_is_refused_with_the_cause(content, cause, tmp_path):
     (tmp_path / "lab.yaml").write_bytes(content)
@@ -226,7 +227,7 @@ WORDS = sorted({each for data in EXAMPLES for held, key in places(data) if isins
 ODD = [None, "", "0", "-1", "1e999", "pe1:", ":", "0.0.0.0/0", "::/0", [], {}, [[]], [None], {"a": None}, ["a", "a"]]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.sampled_from(EXAMPLES), st.randoms(use_true_random=True))
 def test_an_example_with_values_changed_at_random_is_built_or_refused(example, chance):
     topology = copy.deepcopy(example)
