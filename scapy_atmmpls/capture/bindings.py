@@ -7,7 +7,7 @@ from itertools import islice
 from scapy_atmmpls.capture.items import Binding, Fault, Forwarded, Item, Link, Tunnel
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, VC
 from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, VBits
-from scapy_atmmpls.wire.ldp.values import ATMLabel, Message, PWid, TypedWildcard, Wildcard
+from scapy_atmmpls.wire.ldp.values import ATMLabel, Message, PWid, TypedWildcard, UnknownFEC, Wildcard
 from scapy_atmmpls.wire.mpls import FIRST_LABEL
 from scapy_atmmpls.wire.prefix import Prefix
 
@@ -154,7 +154,7 @@ class Bindings:
                 speaker.bindings[label] = Binding(item.frame, {fec: None}, hops)
             speaker.labels.setdefault(identity, {})[label] = fec
             self.count += 1
-            if isinstance(fec, PWid):
+            if not isinstance(fec, Prefix) and pseudowire_of(fec):
                 self.has_pseudowires = True
 
     def unbind(self, link: Link, session: Session, fecs: Iterable[Forwarded], label: Label | None = None) -> None:
@@ -203,6 +203,13 @@ def _label(item: Item, message: Message) -> Label | None:
     if label.v_bits == VBits.VCI_ONLY:  # over a virtual path, which the control VC shares (RFC 3035 §7.2)
         return VC((item.vc or CONTROL_VC).vpi, label.vc.vci)
     return label.vc
+
+
+def pseudowire_of(fec: Forwarded) -> tuple[int, bool] | None:
+    """A pseudowire's type, and whether it has a control word. Both kinds of FEC start so (RFC 8077 §6.1, §6.2.2)."""
+    if isinstance(fec, UnknownFEC) and fec.type == FECType.GENERALIZED_PWID and len(fec.data) > 2:
+        return int.from_bytes(fec.data[:2]) & 0x7FFF, fec.data[0] >= 0x80
+    return (fec.type, fec.control_word) if isinstance(fec, PWid) else None
 
 
 def _vcid(message: Message) -> VCID | None:

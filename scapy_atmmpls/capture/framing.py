@@ -3,10 +3,10 @@
 import struct
 
 from scapy_atmmpls.capture.context import Context, Decoder, Next, remember
-from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
+from scapy_atmmpls.capture.items import Item, Link
 from scapy_atmmpls.capture.records import LinkType
 from scapy_atmmpls.wire import atm, ethernet
-from scapy_atmmpls.wire.atm import CELL_SIZE, VC
+from scapy_atmmpls.wire.atm import CELL_SIZE
 
 MAX_STATIONS = 4096  # source addresses whose direction is remembered
 
@@ -35,29 +35,6 @@ _NLPIDS = {0xCC: "ip", 0x8E: "ipv6", 0xCF: "ppp"}
 _BRIDGED_ETHERNET = (1, 7)  # with and without its FCS (RFC 2684 §5.2)
 _OUR_SOURCES = {ethernet.cell_frame(b"", direction)[6:12]: direction for direction in (0, 1)}
 _WORD = struct.Struct("!H").unpack_from
-
-SUNATM_SENT = 0x80
-_SUNATM_SIGNALLING = 6
-SUNATM_TYPES = {Content.LLC: 2, Content.SIGNALLING: _SUNATM_SIGNALLING}
-
-ERF_HEADER = struct.Struct("!8sBBHHH")
-ERF_CELL, _ERF_AAL5 = 3, 4
-_ERF_MULTICHANNEL = {5: 1, 7: ERF_CELL, 9: _ERF_AAL5}  # four more bytes come first
-_ERF_FRAMES = {
-    **dict.fromkeys((1, 10, 15, 17), (0, "hdlc")),
-    **dict.fromkeys((2, 11, 16, 20), (2, "eth")),
-    22: (0, "ip"),
-    23: (0, "ipv6"),
-}
-_EXPORTED = {
-    b"mpls": "mpls",
-    b"ldp": "ldp",
-    b"llc": "llc",
-    b"ip": "raw-ip",
-    b"ipv6": "ipv6",
-    b"eth": "eth",
-    b"atm_oam_cell": "cells",
-}
 
 
 class Stations:
@@ -177,11 +154,6 @@ def _ppp(context: Context, item: Item, data: bytes) -> Next:
     return None
 
 
-def _ppp_with_direction(context: Context, item: Item, data: bytes) -> Next:
-    item.direction = 0 if data[0] else 1
-    return "hdlc", data[1:]
-
-
 def _pppoe(context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("pppoe")
     return None if data[1] else ("ppp", data[6 : 6 + _WORD(data, 4)[0]])
@@ -250,88 +222,6 @@ class BareCells:
         return ("raw-ip" if is_ip(data) else "llc"), data
 
 
-def _sunatm(context: Context, item: Item, data: bytes) -> Next:
-    flags, vpi, vci = struct.unpack_from("!BBH", data)
-    item.direction, item.vc = 0 if flags & SUNATM_SENT else 1, VC(vpi, vci)
-    if flags & 15 == _SUNATM_SIGNALLING:
-        item.carries = Content.SIGNALLING
-    return "sdu", data[4:]
-
-
-def _erf(context: Context, item: Item, data: bytes) -> Next:
-    _, kind, flags, _, _, wire_size = ERF_HEADER.unpack_from(data)
-    start, more = ERF_HEADER.size, kind & 0x80
-    while more:  # extension headers
-        start, more = start + 8, data[start] & 0x80
-    kind, item.direction = kind & 0x7F, flags & 1
-    if flags & 2:
-        item.link = item.link.within(1)
-    if kind in _ERF_MULTICHANNEL:
-        item.link = item.link.within(_WORD(data, start + 2)[0] & 0x3FF)
-        kind, start = _ERF_MULTICHANNEL[kind], start + 4
-    if kind == ERF_CELL:
-        item.missing = max(0, start + 52 - len(data))
-        struct.unpack_from("52x", data, start)
-        return "cells", atm.with_hec(data[start:]) + data[start + 4 : start + 52]
-    if kind == _ERF_AAL5:
-        struct.unpack_from("4x", data, start)
-        item.header = atm.decode_header(data[start : start + 4])
-        item.vc = item.header.vc
-        size = wire_size // atm.PAYLOAD_SIZE * atm.PAYLOAD_SIZE  # the record may be padded after the trailer
-        pdu = data[start + 4 : start + 4 + size]
-        item.missing = size - len(pdu)
-        return "pdu", pdu
-    if kind in _ERF_FRAMES:
-        skip, layer = _ERF_FRAMES[kind]
-        item.layers.append("erf")
-        frame = data[start + skip : start + skip + wire_size]
-        item.missing = wire_size - len(frame)
-        return layer, frame
-    item.layers.append("erf")
-    item.note = f"ERF record of type {kind}"
-    return None
-
-
-def _exported(context: Context, item: Item, data: bytes) -> Next:
-    """Wireshark's upper-layer PDUs: tags, of which number 12 names the protocol."""
-    start, tag, name = 0, None, b""
-    while tag != 0:
-        tag, size = struct.unpack_from("!HH", data, start)
-        start += 4 + size
-        name = data[start - size : start].rstrip(b"\0") if tag == 12 else name
-    if layer := _EXPORTED.get(name):
-        return layer, data[start:]
-    item.report(Fault.LINK_TYPE, f"exported PDUs of {name.decode('latin-1')!a} cannot be read")
-    return None
-
-
-FIRST_LAYERS: dict[int, str] = {
-    **dict.fromkeys((LinkType.NULL, LinkType.LOOP), "loopback"),
-    **dict.fromkeys((LinkType.PPP, LinkType.PPP_HDLC, LinkType.CISCO_HDLC), "hdlc"),
-    **dict.fromkeys((LinkType.RFC1483, LinkType.RFC1483_BSD), "rfc1483"),
-    **dict.fromkeys((LinkType.CLIP, LinkType.CLIP_BSD, LinkType.CLIP_OLD, LinkType.CLIP_LINUX), "rfc1483"),
-    **dict.fromkeys((LinkType.RAW, LinkType.RAW_BSD, LinkType.RAW_OPENBSD, LinkType.IPV4, LinkType.IPV6), "raw-ip"),
-    **dict.fromkeys((LinkType.LINUX_SLL, LinkType.LINUX_SLL2), "sll"),
-    LinkType.ETHERNET: "eth",
-    LinkType.PPPOE: "pppoe",
-    LinkType.PPP_WITH_DIRECTION: "ppp-direction",
-    LinkType.FRAME_RELAY: "fr",
-    LinkType.SUNATM: "sunatm",
-    LinkType.ERF: "erf",
-    LinkType.MPLS: "mpls",
-    LinkType.EXPORTED_PDU: "exported",
-}
-
-
-def unwrapped(linktype: int, data: bytes) -> bytes:
-    """A record without the header that the capture put before it, where that says nothing of ATM."""
-    first = FIRST_LAYERS.get(linktype)
-    if first not in ("erf", "exported", "ppp-direction", "loopback"):
-        return data
-    step = decoders()[first](Context({}, Dialect.RFC3035, None, False), Item(0, 0.0, Link(), linktype, data), data)
-    return step[1] if step else data
-
-
 def decoders() -> dict[str, Decoder]:
     stations = Stations()
     return {
@@ -340,13 +230,8 @@ def decoders() -> dict[str, Decoder]:
         "vlan": _vlan,
         "llc": _llc,
         "ppp": _ppp,
-        "ppp-direction": _ppp_with_direction,
         "pppoe": _pppoe,
         "hdlc": _hdlc,
         "fr": _frame_relay,
         "rfc1483": BareCells().decode,
-        "sunatm": _sunatm,
-        "erf": _erf,
-        "exported": _exported,
-        "loopback": lambda context, item, data: ("raw-ip", data[4:]),
     }

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import starmap
 from typing import TypeVar
 
-from scapy_atmmpls.capture import circuits, framing, labels, network, pseudowires, signalling, tunnels
+from scapy_atmmpls.capture import circuits, framing, labels, network, pseudoheaders, pseudowires, signalling, tunnels
 from scapy_atmmpls.capture.cells import Reassembler
 from scapy_atmmpls.capture.context import CellTap, Context
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
@@ -66,6 +66,7 @@ class Pipeline:
         self._cells = Reassembler()
         self._pseudowires = pseudowires.Pseudowires(dict(starmap(pseudowires.parse, _pairs(pw))), self._cells)
         context.decoders = {
+            **pseudoheaders.DECODERS,
             **framing.decoders(),
             **circuits.DECODERS,
             **network.decoders(),
@@ -94,7 +95,7 @@ class Pipeline:
         item.missing = missing
         context = self._context
         context.out = out = []
-        if layer := framing.FIRST_LAYERS.get(linktype):
+        if layer := pseudoheaders.FIRST_LAYERS.get(linktype):
             context.decode(item, layer, data)
         else:
             item.report(Fault.LINK_TYPE, f"link type {linktype} cannot be read")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from enum import StrEnum
 from typing import NamedTuple
 
+from scapy_atmmpls.capture.bindings import pseudowire_of
 from scapy_atmmpls.capture.cells import Reassembler
 from scapy_atmmpls.capture.context import TAKEN, Context, Next, remember
 from scapy_atmmpls.capture.items import Fault, Item, Known, PWFacts
@@ -84,13 +85,14 @@ class Pseudowires:
         found, known = context.bindings.find(item, label), Known.LEARNED
         if not found:  # the signalling may have come by another way round
             found, known = context.bindings.find(item, label, any_direction=True), Known.GUESSED
-        fecs = [first for binding in found if isinstance(first := next(iter(binding.fecs)), PWid)]
-        fec = fecs[0] if len(fecs) == 1 and known is Known.LEARNED else None
+        fecs = [first for binding in found if pseudowire_of(first := next(iter(binding.fecs)))]
+        fec = fecs[0] if len(fecs) == 1 and known is Known.LEARNED and isinstance(fecs[0], PWid) else None
         if configured:
             return configured, Known.CONFIGURED, fec
-        if len({(each.type, each.control_word) for each in fecs}) != 1:
+        kinds = set(filter(None, map(pseudowire_of, fecs)))
+        if len(kinds) != 1:
             return None
-        kind, word = fecs[0].type, fecs[0].control_word
+        kind, word = kinds.pop()
         return pw.Format.from_pw_type(kind, word) or Plain(_PAYLOADS.get(kind, Payload.RAW), word), known, fec
 
     def decode(

@@ -9,9 +9,9 @@ from enum import StrEnum
 from types import TracebackType
 from typing import IO, Self
 
-from scapy_atmmpls.capture.framing import ERF_CELL, ERF_HEADER, SUNATM_SENT, SUNATM_TYPES
 from scapy_atmmpls.capture.items import Content, Fault, Item, Kind
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings, choose
+from scapy_atmmpls.capture.pseudoheaders import ERF_CELL, ERF_HEADER, SUNATM_SENT, SUNATM_TYPES
 from scapy_atmmpls.capture.records import LinkType, Record
 from scapy_atmmpls.capture.whole import WholeFile
 from scapy_atmmpls.errors import AtmMplsError

@@ -11,7 +11,7 @@ from scapy.packet import Packet, Raw
 from scapy.plist import PacketList
 from scapy.sessions import DefaultSession
 
-from scapy_atmmpls.capture import framing
+from scapy_atmmpls.capture import pseudoheaders
 from scapy_atmmpls.capture.items import Item, Kind
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings
 from scapy_atmmpls.capture.readers import CaptureReader, Source
@@ -21,14 +21,21 @@ from scapy_atmmpls.layers.aal5 import AAL5, CARRIES
 from scapy_atmmpls.layers.atm import ATMCells, cell_class
 from scapy_atmmpls.layers.ldp import LDP_PDU
 from scapy_atmmpls.layers.mpls import MPLS, MPLS_Shim, ip_class
-from scapy_atmmpls.layers.serial import CiscoHDLC
+from scapy_atmmpls.layers.serial import CiscoHDLC, FrameRelay
 from scapy_atmmpls.wire import aal5, atm, pw
 from scapy_atmmpls.wire.ldp import pdu
 
 __all__ = ["ATMSession", "rdatm"]
 
 _CONTENTS = {"llc": "llc", "mpls": "mpls", "ip": "ip", "ipv6": "ip", "sscop": "signalling", "eth": "bridged"}
-_FIRST_LAYERS: dict[str, type[Packet]] = {"mpls": MPLS, "eth": Ether, "llc": LLC, "ldp": LDP_PDU, "chdlc": CiscoHDLC}
+_FIRST_LAYERS: dict[str, type[Packet]] = {
+    "mpls": MPLS,
+    "eth": Ether,
+    "llc": LLC,
+    "ldp": LDP_PDU,
+    "chdlc": CiscoHDLC,
+    "fr": FrameRelay,
+}
 
 
 def rdatm(
@@ -105,11 +112,11 @@ def _dissect(item: Item) -> Packet:
         data = b"".join(head + data[at : at + atm.PAYLOAD_SIZE] for at in range(0, len(data), atm.PAYLOAD_SIZE))
     if item.kind is not Kind.FRAME:
         return cell_class(data)(data) if item.cells == 1 else ATMCells(data)
-    data, layers = framing.unwrapped(item.linktype, data), [layer for layer in item.layers if layer != "erf"]
+    data, layers = pseudoheaders.unwrapped(item.linktype, data), [layer for layer in item.layers if layer != "erf"]
     first = layers[0] if layers else ""
     if first == "ppp" and item.linktype != LinkType.PPPOE:
         return HDLC(data) if data.startswith(b"\xff\x03") else PPP(data)
-    if first == "mpls" and framing.FIRST_LAYERS[item.linktype] == "rfc1483":
+    if first == "mpls" and pseudoheaders.FIRST_LAYERS[item.linktype] == "rfc1483":
         return MPLS_Shim(data)
     if first in ("ip", "ipv6"):
         return ip_class(data)(data)

@@ -120,3 +120,18 @@ def test_a_pasted_pseudowire_frame_is_known_by_its_stack(text, pw, layer):
     (item,) = Pipeline(pw=pw).run([from_hex("00010140" + text)])
     assert item.layers[:2] == ["mpls", "pw"]
     assert layer in as_json(item)["layers"]
+
+
+def test_a_generalized_pwid_fec_says_what_its_label_carries():
+    fec = tlv(0x100, "81800916" + "01080000006400000064" + "010401010101" + "010402020202")  # N:1, with a control word
+    cell = ether(0x8847, shim(20) + H("00000001 00100210") + bytes(48), direction=1)
+    found = objects([*in_tcp(pdu(message(0x400, fec, LABEL))), cell])[1]
+    assert (found["pw"]["mode"], found["pw"]["known"]) == ("n1,seq", "learned")
+
+
+def test_junipers_records_agree_with_tshark(tmp_path):
+    starts = H("4d474300"), H("4d4743810003030101")
+    frames = [*(start + LABELLED for start in starts), H("4d474303" + "05000000") + LABELLED[14:]]
+    (path := tmp_path / "juniper.pcap").write_bytes(pcap(frames, 178))
+    ours = [[[str(found["mpls"][0]["label"])], [found["ip"]["src"]]] for found in read(path)]
+    assert ours == tshark_fields(path, "mpls.label", "ip.src")
