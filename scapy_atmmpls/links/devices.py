@@ -34,12 +34,15 @@ def add_veth(name: str, peer: str, mtu: int = DEFAULT_MTU) -> None:
         try:
             _make_ready(netlink, name)
             _make_ready(netlink, peer)
+            for end in (name, peer):
+                interface.comes_alive(end)
+                # The flag shows a moment before the device can send. This request waits for the kernel to finish.
+                netlink.link("get", ifname=end)
         except BaseException:
             netlink.link("del", ifname=name)
             raise
 
     _with_netlink(f"make the veth pair {name} and {peer}", add)
-    interface.comes_alive(name)
 
 
 def delete_veth(name: str) -> None:
