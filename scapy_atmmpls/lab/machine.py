@@ -14,6 +14,7 @@ from scapy_atmmpls.wire import icmp, ip
 
 MAX_INBOX = 1 << 15
 MAX_FRAGMENTED = 256  # packets being put together
+MAX_FRAGMENT_BYTES = 1 << 17  # of each; only fragments that overlap can come to so much
 
 
 class Machine:
@@ -98,6 +99,10 @@ class Machine:
             del self._fragments[next(iter(self._fragments))]
         pieces = self._fragments.setdefault(key, {})
         pieces[(fragment.fragment & ip.OFFSET) * 8] = fragment
+        if sum(len(piece.payload) for piece in pieces.values()) > MAX_FRAGMENT_BYTES:
+            self.node.context.counters["reassembly-discards"] += 1
+            del self._fragments[key]
+            return
         payload = b""
         while (piece := pieces.get(len(payload))) and piece.payload:
             payload += piece.payload

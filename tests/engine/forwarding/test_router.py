@@ -70,6 +70,13 @@ def test_the_longest_ping_at_the_smallest_mtu_waits_whole_for_arp():
     assert Watched(chain(h1_pe1={"mtu": 576})).ping("h1", "h2", size=65000)
 
 
+def test_a_host_gives_up_on_fragments_that_overlap_without_end():
+    net = Watched(chain("h1 h2", h1_h2={"subnet": "10.1.2.0/24", "mtu": 60000}))
+    for offset in (1, 2, 3):
+        net.send("h1", IP(src="10.1.2.1", dst=H2, flags="MF", frag=offset) / bytes(50000))
+    assert net["h2"].counters["reassembly-discards"] == 1
+
+
 def test_rfc3032_3_5_ipv6_is_cut_only_if_small_and_already_a_fragment():
     net = Watched(chain(**NARROW, **IPV6))
     data = UDP(sport=9, dport=9, chksum=1) / bytes(1200)
