@@ -3,17 +3,21 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Content, Fault, Item, Known
-from scapy_atmmpls.check.docket import MAX_FRAMES, Docket
+from scapy_atmmpls.check.docket import MAX_FRAMES, Docket, Doubt
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.wire import aal5
 from scapy_atmmpls.wire.atm import PAYLOAD_SIZE
 
 MAX_MIXTURES = 256
+MAX_CIRCUITS = 4096
+HABIT = 3  # wrong CRCs on one circuit
 LONGEST_PAUSE = 1.0  # seconds between the ends of two packets that were mixed together
 
 _LOSSES = (Fault.SNAPPED, Fault.TCP_GAP)
+_GENERATOR = 0x104C11DB7
 
 
 def declared_cells(pdu: bytes) -> int:
@@ -23,6 +27,17 @@ def declared_cells(pdu: bytes) -> int:
 
 def is_sound(pdu: bytes) -> bool:
     return declared_cells(pdu) * PAYLOAD_SIZE == len(pdu) and aal5.crc32(pdu[:-4]) == pdu[-4:]
+
+
+def _has_one_wrong_byte(pdu: bytes) -> bool:
+    """Whether the line, and not a loss, did the damage. Dividing the syndrome by x walks it back to the error."""
+    syndrome = int.from_bytes(aal5.crc32(pdu[:-4])) ^ int.from_bytes(pdu[-4:])
+    for _ in pdu:
+        if syndrome < 0x100:
+            return True
+        for _ in range(8):
+            syndrome = (syndrome ^ _GENERATOR if syndrome & 1 else syndrome) >> 1
+    return False
 
 
 @dataclass(slots=True)
@@ -43,6 +58,7 @@ class _Mixture:
 class Cells:
     def __init__(self, docket: Docket) -> None:
         self._docket = docket
+        self._splices: dict[Hashable, tuple[int, Doubt]] = {}
         self._mixtures: dict[Hashable, _Mixture] = {}
 
     def judge(self, item: Item) -> None:
@@ -77,11 +93,18 @@ class Cells:
             self._mix(item, circuit, surplus, text)
         elif fault is Fault.AAL5_LENGTH:
             self._lost(item.frame, circuit, text)
-        elif item.earlier:  # lost records may have joined the start of one packet to the end of another
-            cap = Verdict.INCONCLUSIVE if item.direction is None else Verdict.VIOLATION
-            docket.add(Rule.AAL5_CRC, item, circuit, text, docket.losses, at_most=cap)
+        elif item.earlier and not _has_one_wrong_byte(pdu):
+            self._splice(item, circuit, text)
         else:
             docket.add(Rule.AAL5_CRC, item, circuit, f"{text}; check the sender and the line")
+
+    def _splice(self, item: Item, circuit: Hashable, text: str) -> None:
+        """Lost records can join one packet's start to another's end. They do not keep doing so at the right length."""
+        count, doubt = self._splices.get(circuit) or (0, Doubt("lost cells may have made it out of two packets"))
+        remember(self._splices, circuit, (count + 1, doubt), MAX_CIRCUITS)
+        if count + 1 >= HABIT and item.direction is not None:
+            doubt.doubt = ""
+        self._docket.add(Rule.AAL5_CRC, item, circuit, text, doubt, self._docket.losses)
 
     def _mix(self, item: Item, circuit: Hashable, surplus: int, text: str) -> None:
         mixture = self._mixtures.get(circuit)

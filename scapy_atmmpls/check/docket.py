@@ -79,11 +79,17 @@ class Docket:
             breach.frames.add(at if isinstance(at, int) else at.frame)
 
     def findings(self) -> Iterator[Finding]:
-        for (rule, verdict, _, evidence), breach in self._breaches.items():
+        settled: dict[tuple[Rule, Verdict, Hashable], _Breach] = {}
+        for (rule, verdict, subject, evidence), breach in self._breaches.items():
             text = breach.text
             if doubt := next((each.doubt for each in evidence if each.doubt), None):
                 verdict, text = Verdict.INCONCLUSIVE, f"{text}; but {doubt}"
-            yield Finding(str(rule), verdict, rule.clause, self.file, tuple(sorted(breach.frames)), text, breach.count)
+            whole = settled.setdefault((rule, verdict, subject), _Breach(text))
+            whole.frames |= breach.frames
+            whole.count += breach.count
+        for (rule, verdict, _), breach in settled.items():
+            frames = tuple(sorted(breach.frames)[:MAX_FRAMES])
+            yield Finding(str(rule), verdict, rule.clause, self.file, frames, breach.text, breach.count)
 
 
 def only_if(proven: object) -> Verdict:

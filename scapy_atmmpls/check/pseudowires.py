@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Fault, Item, Known, PWFacts
 from scapy_atmmpls.check.cells import is_sound
-from scapy_atmmpls.check.docket import Docket, Evidence, only_if
+from scapy_atmmpls.check.docket import Docket, Doubt, Evidence, only_if
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.wire import aal5, pw
@@ -55,6 +55,7 @@ class Pseudowires:
     def __init__(self, docket: Docket) -> None:
         self._docket = docket
         self._latest = 0
+        self._identities: dict[Hashable, Doubt] = {}
         self._numbering: dict[Hashable, _Numbering] = {}
         self._fragments: dict[Hashable, tuple[bytes, bool]] = {}  # and whether the last of them had the UU bit
 
@@ -69,7 +70,8 @@ class Pseudowires:
         frame = _Frame(self._docket, item, facts, key)
         for fault, text, cause in item.problems:
             if fault is Fault.PW and isinstance(cause, pw.FrameError):
-                frame.add(_FRAME_RULES.get(cause.fault, Rule.PW_LENGTH), f"{text}; check the mode at both ends")
+                rule = _FRAME_RULES.get(cause.fault, Rule.PW_LENGTH)
+                frame.add(rule, f"{text}; check the mode at both ends", self._identity(frame))
                 self._numbering.pop(key, None)
                 self._fragments.pop(key, None)
                 return
@@ -77,10 +79,21 @@ class Pseudowires:
         if item.missing or not facts.cells:
             self._fragments.pop(key, None)
             return
+        self._identity(frame).doubt = ""
         if (limit := facts.format.max_cells) and facts.cells > limit:
             frame.add(Rule.PW_MAX_CELLS, f"a frame holds {facts.cells} cells, though {limit} were provisioned")
         if facts.format.mode not in (pw.Mode.N1, pw.Mode.AAL5_SDU):
             self._headers(frame, facts.format)
+
+    def _identity(self, frame: _Frame) -> Doubt:
+        """Another LSR may have given the same label for something else. A frame that suits the mode settles it."""
+        if frame.key not in self._identities:
+            learned = frame.facts.known is Known.LEARNED
+            doubt = (
+                "no frame suits the mode that was signalled, so this may be another LSR's label; --pw would settle it"
+            )
+            remember(self._identities, frame.key, Doubt(doubt * learned), MAX_PSEUDOWIRES)
+        return self._identities[frame.key]
 
     def _headers(self, frame: _Frame, format: pw.Format) -> None:
         data = frame.facts.data

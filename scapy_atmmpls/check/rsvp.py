@@ -137,7 +137,7 @@ class Reservations:
             if flow.label is None or flow.sender is None:
                 continue
             state = self._lsps.hop(self._docket, item, (session, flow.sender))
-            state.downstream, request = sender, state.request
+            state.downstream, request = sender, state.request if sender != state.upstream else None
             steps = flow.record_route.steps[:MAX_HOPS] if flow.record_route else ()
             state.recorded = tuple(step.address for step in steps if isinstance(step, Node))
             if flow.hop_count:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import IPFacts, Item
-from scapy_atmmpls.check.docket import Docket, only_if
+from scapy_atmmpls.check.docket import Docket, Evidence, only_if
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.check.survey import Survey
@@ -47,8 +47,8 @@ class _Sighting(NamedTuple):
     def seen_from(self, other: "_Sighting") -> str:
         return f"frame {self.frame}" + ("" if self.docket is other.docket else f" of {self.docket.file}")
 
-    def accuse(self, rule: Rule, text: str, at_most: Verdict) -> None:
-        self.docket.add(rule, self.frame, self.place, f"{self.sender or 'An LSR'} {text}", at_most=at_most)
+    def accuse(self, rule: Rule, text: str, at_most: Verdict, *evidence: Evidence) -> None:
+        self.docket.add(rule, self.frame, self.place, f"{self.sender or 'An LSR'} {text}", *evidence, at_most=at_most)
 
 
 @dataclass(slots=True)
@@ -139,7 +139,7 @@ def _ingress(arrived: _Sighting | None, left: _Sighting) -> None:
     elif arrived and arrived.ttl - left.hops < left.ttl < min(arrived.ttl, PIPE_LIKE):
         text = f"sends a packet with TTL {left.ttl} on a label of {left.hops} hops, though it had {arrived.ttl} in "
         text += f"{arrived.seen_from(left)}; unless the LSP is a pipe, the edge should take off the hop count"
-        left.accuse(Rule.TTL_INGRESS, text, Verdict.WARNING)
+        left.accuse(Rule.TTL_INGRESS, text, Verdict.WARNING, left.docket.losses)
     elif not arrived and left.stack and left.ip_ttl + 1 - left.hops < left.ttl <= min(left.ip_ttl, PIPE_LIKE):
         text = f"sends a packet with shim TTL {left.ttl} and IP TTL {left.ip_ttl} on a label of {left.hops} hops"
         left.accuse(Rule.TTL_INGRESS, f"{text}; the edge seems not to take off the hop count", Verdict.INCONCLUSIVE)

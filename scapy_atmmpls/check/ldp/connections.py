@@ -32,7 +32,6 @@ class Side:
     syn: int | None = None
     next: int | None = None  # the sequence number after the last byte seen, never wrapping
     acknowledged: int = 0  # how far its peer has acknowledged, in the same terms
-    last_segment: float = 0.0
     last_pdu: float | None = None
     last_informed: float = 0.0  # its last PDU that was sent with all of its peer's in hand
     witnessed: bool = False  # whether its peer was heard late in the time since `last_pdu`
@@ -45,6 +44,7 @@ class Side:
     gave_addresses: bool = False
     quit: float | None = None  # when it sent a fatal Notification, a FIN or an RST
     relays: bool = False  # whether it has given a hop count above 1 with an ATM label, as only a switch does
+    _awaited: tuple[float, Doubt] | None = None
 
     @property
     def peer(self) -> "Side":
@@ -70,10 +70,23 @@ class Side:
         return str(self.id or self.address)
 
     def accuse(
-        self, rule: Rule, at: Item | int, text: str, *evidence: Evidence, at_most: Verdict = Verdict.VIOLATION
+        self,
+        rule: Rule,
+        at: Item | int,
+        text: str,
+        *evidence: Evidence,
+        about: VC | None = None,
+        at_most: Verdict = Verdict.VIOLATION,
     ) -> None:
-        """`text` follows its name."""
-        self.session.docket.add(rule, at, (str(self), self.peer.address), f"{self} {text}", *evidence, at_most=at_most)
+        """`text` follows its name. Its breaches of a rule make one finding, or one for each circuit."""
+        subject = str(self), self.peer.address, about
+        self.session.docket.add(rule, at, subject, f"{self} {text}", *evidence, at_most=at_most)
+
+    def heard_after(self, time: float) -> Doubt:
+        """Evidence that holds once this side sends a segment after `time`."""
+        doubt = self._awaited[1] if self._awaited else Doubt(f"the capture may have missed the last words of {self}")
+        self._awaited = self._awaited or (time, doubt)
+        return doubt
 
     def lose(self) -> None:
         self.gap.doubt = f"some of what {self} sent is not in the capture"
@@ -81,7 +94,9 @@ class Side:
 
     def follow(self, item: Item, tcp: TCPFacts) -> None:
         """Take a segment that this side sent."""
-        self.direction, self.seen, self.last_segment = item.direction, True, item.time
+        self.direction, self.seen = item.direction, True
+        if self._awaited and item.time > self._awaited[0]:
+            self._awaited[1].doubt, self._awaited = "", None
         if any(problem.fault in _GAPS for problem in item.problems):
             self.lose()
         if tcp.flags & RST:

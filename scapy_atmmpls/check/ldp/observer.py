@@ -51,7 +51,8 @@ class Observer:
     def traffic(self, item: Item, vc: VC) -> None:
         """Take a packet whose circuit is its top label."""
         if (latest := self._lc_atm.get(item.link)) and (side := traffic.receiver(item, vc, latest.values())):
-            traffic.judge(item, vc, side, self._labels.ledgers[side], self._survey[item.link].rsvp)
+            ledger, other = self._labels.ledgers[side], self._labels.ledgers[side.peer]
+            traffic.judge(item, vc, side, ledger, bool(ledger.open or other.open), self._survey[item.link].rsvp)
 
     def close(self) -> None:
         """Call in every debt."""

@@ -1,7 +1,6 @@
 """Traffic on an LC-ATM link, held against the labels that LDP gave there."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 from scapy_atmmpls.capture.items import Item, Tunnel
 from scapy_atmmpls.check.docket import Evidence, only_if
@@ -14,18 +13,6 @@ from scapy_atmmpls.wire.atm import VC
 QUEUE = 0.1  # seconds for which a packet may wait behind the release of its label
 
 _FAULT_TOLERANCE = 0x0503  # RFC 3478 §2: such an LSR goes on forwarding when its session is lost
-
-
-class _SilentSince(NamedTuple):
-    """A side that owed an answer. If that was lost, only a later segment can show it."""
-
-    side: Side
-    time: float
-
-    @property
-    def doubt(self) -> str:
-        heard = self.side.last_segment > self.time + QUEUE
-        return "" if heard else "a request is open, and the capture may have missed its answer"
 
 
 def receiver(item: Item, vc: VC, sessions: Collection[Session]) -> Side | None:
@@ -47,27 +34,29 @@ def _covers(session: Session, vc: VC) -> bool:
     return all(is_in(end, vc.vpi, vc.vci) for end in ranges)
 
 
-def judge(item: Item, vc: VC, side: Side, ledger: Ledger, rsvp: Evidence) -> None:
-    """Take a labelled packet on its way to `side`."""
+def judge(item: Item, vc: VC, side: Side, ledger: Ledger, is_busy: bool, rsvp: Evidence) -> None:
+    """Take a labelled packet on its way to `side`. The session `is_busy` if a request is open either way."""
     sender, session, grant = side.peer, side.session, ledger.circuits.get(vc)
     if item.fecs and isinstance(item.fecs[0], Tunnel):
         return
+    if grant and not grant.released and sender.quit is None:
+        return
     evidence: list[Evidence] = [session, rsvp, session.docket.losses]
-    if ledger.open:
-        evidence.append(_SilentSince(side, next(iter(next(iter(ledger.open.values())).values())).time))
+    if is_busy or not ledger.circuits:  # a Label Mapping is to be expected, and only a later segment would miss it
+        evidence.append(side.heard_after(item.time + QUEUE))
     if grant is None:
         if side.whole and side.atm and sender.atm and not ledger.opaque and session.ended is None:
             text = f"sends a labelled packet on {vc}, which {side} has never given as a label"
-            sender.accuse(Rule.LABEL_UNBOUND, item, text, *evidence)
+            sender.accuse(Rule.LABEL_UNBOUND, item, text, *evidence, about=vc)
     elif grant.released:
         frame, time = grant.released
         late = item.time - time >= QUEUE
         text = f"sends a packet on {vc}, whose binding to {grant.fecs[0]} it released in frame {frame}"
         text += "" if late else "; the packet may have been queued already"
-        sender.accuse(Rule.LABEL_RELEASED, item, text, *evidence, at_most=only_if(late))
+        sender.accuse(Rule.LABEL_RELEASED, item, text, *evidence, about=vc, at_most=only_if(late))
     elif sender.quit is not None and item.time - sender.quit >= PATIENCE and _forgets(sender):
         text = f"sends a packet on {vc} after closing the session in which {side} gave that label"
-        sender.accuse(Rule.LABEL_RELEASED, item, f"{text}; it must discard the binding", *evidence)
+        sender.accuse(Rule.LABEL_RELEASED, item, f"{text}; it must discard the binding", *evidence, about=vc)
 
 
 def _forgets(side: Side) -> bool:
