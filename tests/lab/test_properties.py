@@ -3,6 +3,7 @@
 The seeds here are few, to keep the suite quick. ATMMPLS_SEEDS=0-2000 runs more.
 """
 
+import itertools
 import os
 import random
 from collections import Counter, defaultdict
@@ -23,7 +24,6 @@ class Domain:
 
     def __init__(self, seed, *, few_labels=False, loss=0, maxhop=255):
         self.chance = chance = random.Random(seed)
-        self.maxhop, self.lossy = maxhop, bool(loss)
         switches = [f"sw{n}" for n in range(chance.randint(1, 6))]
         edges = [f"pe{n}" for n in range(chance.randint(2, 4))]
         routers = [f"r{n}" for n in range(chance.choice((0, 0, 1, 2, 3)))]
@@ -124,6 +124,18 @@ class Domain:
             if (node := route.next_hop) is None:
                 return path
         return None
+
+    def is_full(self, node, fec):
+        """Whether the next hop has given this node every label that their link has."""
+        route = self.routes[node, fec]
+        peers = self.world.machines[node].node.distribution.peers.values()
+        peer = next((peer for peer in peers if peer.link == route.interface), None)
+        if peer is None:
+            return False
+        odd = self.world.plan.prefix_of(route.next_hop) > self.world.plan.prefix_of(node)
+        vcis = [vci for each in peer.choice.ranges for vci in range(each.min_vci, min(each.max_vci, 99) + 1)]
+        labels = [vci for vci in vcis if peer.choice.parity is None or vci % 2 == odd]
+        return peer.held.size + len(peer.asked) == len(labels)
 
     def segment(self, path):
         """The hops from the start of a path to the next router."""
@@ -238,18 +250,18 @@ def test_wrong_routes_harm_only_their_own_lsps_and_leave_nothing_behind(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_with_few_labels_an_lsp_is_missing_only_where_they_have_run_out(seed):
-    domain = Domain(20_000 + seed, few_labels=True)
-    for change in (domain.disturb, domain.disturb, domain.repair):
+    domain = Domain(20_000 + seed, few_labels=True, maxhop=16)
+    for change in (domain.disturb, lambda: domain.disturb(misroute=True), domain.repair):
         change()
         check_no_leaks(domain)
-        for fec in domain.fecs:
-            for ingress in domain.ingresses:
-                path, lsp = domain.path(ingress, fec), domain.net.lsp(ingress, fec)
-                if lsp:
-                    assert lsp.nodes == path
-                    check_hop_counts(domain, lsp)
-                elif path:
-                    assert "run out of labels" in lsp.why, f"{ingress} to {fec}: {lsp.why}"
+        for fec, ingress in itertools.product(domain.fecs, domain.ingresses):
+            path, lsp = domain.path(ingress, fec), domain.net.lsp(ingress, fec)
+            if lsp:
+                assert lsp.nodes == path
+                check_hop_counts(domain, lsp)
+            elif path:
+                assert "run out of labels" in lsp.why, f"{ingress} to {fec}: {lsp.why}"
+                assert any(domain.is_full(node, fec) for node in path[:-1])
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
@@ -259,3 +271,19 @@ def test_lossy_links_only_delay_the_same_outcome(seed):
         change()
         check_lsps(domain)
         check_no_leaks(domain)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_with_a_small_maxhop_only_paths_of_that_length_are_refused(seed):
+    domain = Domain(40_000 + seed, maxhop=4)
+    for change in (domain.disturb, domain.repair):
+        change()
+        check_no_leaks(domain)
+        for fec, ingress in itertools.product(domain.fecs, domain.ingresses):
+            path, lsp = domain.path(ingress, fec), domain.net.lsp(ingress, fec)
+            if lsp:
+                check_hop_counts(domain, lsp)
+                assert max(hop.hop_count for hop in lsp.hops) < 4
+            elif path:
+                assert len(path) > 4, f"{ingress} to {fec}: {lsp.why}"
+                assert "MAXHOP 4" in lsp.why or "more than 4 LSRs" in lsp.why, f"{ingress} to {fec}: {lsp.why}"
