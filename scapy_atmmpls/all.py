@@ -62,6 +62,7 @@ from scapy_atmmpls.layers.sscop import (
     SSCOP, SSCOP_BGAK, SSCOP_BGN, SSCOP_BGREJ, SSCOP_END, SSCOP_ENDAK, SSCOP_ER, SSCOP_ERAK, SSCOP_MD, SSCOP_POLL,
     SSCOP_RS, SSCOP_RSAK, SSCOP_SD, SSCOP_STAT, SSCOP_UD, SSCOP_USTAT, AAL5_Signalling,
 )
+from scapy_atmmpls.report.html.captures import draw_captures
 from scapy_atmmpls.shell.captures import ATMSession, rdatm
 from scapy_atmmpls.shell.peer import LDPPeer
 from scapy_atmmpls.shell.sockets import open_link
@@ -319,6 +320,7 @@ __all__ = [
     "outgoing_ttl",
     "rdatm",
     "split_pw",
+    "draw_captures",
     "ttl_after_php",
     "ttl_after_pop",
     "ttl_after_push",

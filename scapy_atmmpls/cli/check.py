@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,6 +18,7 @@ _COLOURS = {"violation": "red", "warning": "yellow", "inconclusive": "cyan"}
 @click.command("check")
 @click.argument("files", nargs=-1, metavar="FILE...", type=click.Path(readable=False, allow_dash=True))
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--html", metavar="FILE", type=click.Path(), help="Also write a ladder diagram with the findings on it.")
 @click.option(
     "--ignore", multiple=True, metavar="RULE", help="Turn this rule off. Repeat it, or list several with commas."
 )
@@ -29,6 +30,7 @@ _COLOURS = {"violation": "red", "warning": "yellow", "inconclusive": "cyan"}
 def command(
     files: tuple[str, ...],
     as_json: bool,
+    html: str | None,
     ignore: tuple[str, ...],
     list_rules: bool,
     vc: tuple[str, ...],
@@ -53,6 +55,7 @@ def command(
 
     from scapy_atmmpls.check.checker import check_captures
     from scapy_atmmpls.check.rules import Rule
+    from scapy_atmmpls.report.html.captures import check_rereadable, draw_captures
     from scapy_atmmpls.report.tables import printable
 
     if list_rules:
@@ -61,12 +64,15 @@ def command(
         return click.echo(json.dumps({"rules": rules}) if as_json else "\n".join(lines))
     if not files:
         raise AtmMplsError("there is nothing to check; name a capture FILE, or give --list for the rules")
-    report = check_captures(
-        *files, vc=vc, pw=pw, dialect=dialect, linktype=linktype, hop_count_class=hop_count_class, ignore=ignore
-    )
+    if html:
+        check_rereadable(files)
+    decoding: dict[str, Any] = {"vc": vc, "pw": pw, "dialect": dialect, "linktype": linktype}
+    report = check_captures(*files, ignore=ignore, hop_count_class=hop_count_class, **decoding)
     click.echo(json.dumps(report.to_json()) if as_json else "\n".join(_lines(report)))
     for note in report.notes:
         click.echo(printable(note), err=True)
+    if html:
+        draw_captures(*files, html=html, report=report, hop_count_class=hop_count_class, **decoding)
     if not report.ok:
         raise click.exceptions.Exit(VIOLATED)
 

@@ -6,8 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from scapy.all import ICMP, IP, Raw
 
-from scapy_atmmpls.all import MPLS_Shim, RSVP_Path, RSVP_SessionAttribute
-from scapy_atmmpls.lab.sim.simulation import Simulation
+from scapy_atmmpls.all import MPLS_Shim, RSVP_Path, RSVP_SessionAttribute, Simulation, draw_captures
 from scapy_atmmpls.report.html import ladder
 from scapy_atmmpls.report.html.page import Note, write_page
 from scapy_atmmpls.wire import ip
@@ -154,3 +153,29 @@ def test_a_page_that_cannot_be_written_is_one_sentence(tmp_path):
     done = atmmpls("sim", "line", "--html", tmp_path / "absent" / "page.html")
     assert done.returncode == 2
     assert done.stderr.endswith("name a file in a folder that you can write to\n")
+
+
+@pytest.mark.parametrize("verb", ["dissect", "check"])
+def test_the_page_never_replaces_the_capture(verb, tmp_path):
+    capture, data = tmp_path / "a.pcap", (ROOT / "pcaps/oam.pcap").read_bytes()
+    capture.write_bytes(data)
+    assert atmmpls(verb, capture, "--html", capture).returncode == 2
+    assert capture.read_bytes() == data
+
+
+def test_a_finding_is_marked_on_its_frame(visit, tmp_path, html):
+    session, ping = traffic.Session("0/32"), IP(src="192.0.2.1", dst="198.51.100.7") / ICMP()
+    labelled = [traffic.cells(bytes(MPLS_Shim(label=label) / ping), "1/40") for label in (0, 0, 99, 0)]
+    (capture := tmp_path / "a.pcap").write_bytes(traffic.pcap([session.says(1, traffic.mapping("1/40")), *labelled]))
+    assert atmmpls("check", capture, "--html", html).returncode == 1
+    page = visit(html)
+    expect(page.locator(".rung.bad")).to_have_text([re.compile("MPLS 99")])  # RFC 3035 §9: the placeholder is 0
+    expect(page.locator("#detail")).to_contain_text("shim-placeholder (RFC 3035 §9)")
+
+
+def test_the_captures_of_several_links_join_into_one_ladder(visit, tmp_path, html):
+    with Simulation("line", capture=tmp_path) as net:
+        net.run()
+        routers = [net[name].address for name in ("pe1", "sw1", "sw2", "pe2")]
+    draw_captures(*sorted(tmp_path.glob("*atm*.pcap")), html=html)
+    assert visit(html).locator(".lane").all_inner_texts() in (routers, routers[::-1])

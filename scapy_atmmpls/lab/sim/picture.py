@@ -21,7 +21,7 @@ class Picture:
         self.notes: list[Note] = []
         self._plan = plan
         self._target = target
-        self._ladder = Ladder(plan.names())
+        self._ladder = Ladder()
         dialects = {wire: _dialect(subnet) for subnet in plan.subnets for wire in subnet.wires}
         self._pipelines = {wire: Pipeline(dialect=dialects.get(wire, Dialect.RFC3035)) for wire in plan.wires}
         self._frames: Counter[Wire] = Counter()  # numbered as in the wire's capture

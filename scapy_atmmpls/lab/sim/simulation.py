@@ -26,7 +26,7 @@ from scapy_atmmpls.lab.topology.loading import Topology, load
 from scapy_atmmpls.lab.topology.plan import Wire
 from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.schema import RouteSpec, S, validate
-from scapy_atmmpls.report.html.page import Note
+from scapy_atmmpls.report.html.page import Note, check_target
 from scapy_atmmpls.report.tables import Table
 from scapy_atmmpls.wire import atm, ethernet
 from scapy_atmmpls.wire.atm import VC
@@ -81,6 +81,8 @@ class Simulation:
         self._world = World(plan, plan.seed if seed is None else seed)
         self._prober = Prober(self._world, self._paths)
         self._settled: bool | None = None
+        if html is not None:
+            check_target(html, topology)
         self._picture = None if html is None else Picture(plan, html)
         with ExitStack() as files:
             if capture is not None:

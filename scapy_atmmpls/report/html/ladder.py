@@ -1,7 +1,7 @@
 """The items of one or more captures as the rungs of a ladder diagram, between the routers that sent and got them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -60,10 +60,10 @@ class _Rung:
 
 
 class Ladder:
-    """`names` gives routers' names by address. The `marked` frames, as (file, frame), are kept whatever the limits."""
+    """The `marked` frames, as (file, frame), are kept whatever the limits. `lanes` are drawn first, in this order."""
 
-    def __init__(self, names: Mapping[str, str] | None = None, marked: Collection[tuple[str, int]] = ()) -> None:
-        self._names = names or {}
+    def __init__(self, marked: Collection[tuple[str, int]] = (), lanes: Sequence[str] = ()) -> None:
+        self._lanes = lanes
         self._marked = marked
         self._rungs: list[_Rung] = []
         self._counts: Counter[Topic] = Counter()
@@ -105,7 +105,7 @@ class Ladder:
             }
             for rung in rungs
         ]
-        return {"origin": origin, "rungs": rows, "leftOut": self._left_out}
+        return {"origin": origin, "lanes": self._lanes, "rungs": rows, "leftOut": self._left_out}
 
     def _parties(self, item: Item, file: str, found: LDPMessage | None) -> tuple[Party, Party | None, _End | None]:
         near, far = _ends(item, file)
@@ -140,7 +140,7 @@ class Ladder:
     def _name(self, party: Party) -> str:
         for _ in range(2):  # an end may be known by an address, and that by an LSR id
             party = self._owners.get(party, party)
-        return party.name if isinstance(party, _End) else self._names.get(party, party)
+        return party.name if isinstance(party, _End) else party
 
 
 def _ends(item: Item, file: str) -> tuple[_End | None, _End | None]:
