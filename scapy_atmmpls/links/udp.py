@@ -10,9 +10,13 @@ from typing import Self
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links.carrier import MAX_FRAME, RECEIVE_BUFFER, Carrier, enlarge_buffer
+from scapy_atmmpls.wire.atm import CELL_SIZE
 
 MAX_EARLY_DATAGRAMS = 1 << 14  # more than a socket's default buffer holds
+MAX_SEGMENTS = 64
 SO_MEMINFO = 55
+UDP_SEGMENT = 103
+_A_CELL_EACH = [(socket.IPPROTO_UDP, UDP_SEGMENT, struct.pack("H", CELL_SIZE))]
 _MEMINFO = struct.Struct("II24xI")  # bytes queued, the most that may be, and drops
 
 Endpoint = tuple[str, int]
@@ -86,6 +90,18 @@ class UdpCarrier(Carrier):
         except OSError:  # nothing more waits, or an earlier cell found nobody listening
             pass
         return cells
+
+    def _send(self, cells: bytes) -> tuple[int, OSError | None]:
+        """Linux cuts a run into its datagrams in one call (UDP_SEGMENT in udp(7)). If it will not, they go singly."""
+        sent = 0
+        if sys.platform == "linux" and len(cells) > CELL_SIZE and not len(cells) % CELL_SIZE:
+            with contextlib.suppress(OSError):
+                while sent < len(cells):
+                    sent += self.socket.sendmsg([cells[sent : sent + MAX_SEGMENTS * CELL_SIZE]], _A_CELL_EACH)
+            self._counters.frames_out += sent // CELL_SIZE
+            self._counters.cells_out += sent // CELL_SIZE
+        more, failure = super()._send(cells[sent:])
+        return sent + more, failure
 
     def _write(self, cells: bytes) -> None:
         try:

@@ -1,4 +1,4 @@
-"""Learning 10,000 bindings from FRR, with liberal retention: the learner's processor time from link up until it is idle."""
+"""Learning 10,000 bindings from FRR: the learner's processor time from when its link comes up until it is idle."""
 
 import json
 import time

@@ -22,7 +22,9 @@ def flow(lab: Lab, pids: list[int]) -> tuple[float, float]:
     with server:
         server.stdout.readline()
         before = cpu_seconds(*pids)
-        report = json.loads(lab.exec("h1", f"iperf3 --client h2 --time {SECONDS} --json", check=True).stdout)
+        report = json.loads(
+            lab.exec("h1", f"iperf3 --client h2 --time {SECONDS} --congestion cubic --json", check=True).stdout
+        )
         received = report["end"]["sum_received"]
         return received["bits_per_second"], received["bytes"] * 8 / (cpu_seconds(*pids) - before)
 
@@ -52,7 +54,7 @@ def theirs() -> tuple[float, float]:
         for n, switch in enumerate(switches):
             port = 20000 + 2 * n
             switch.switch((port + 1, port), (port + 2, port + 3), path=(10 + n, 11 + n))
-        nodes = ENDS | dict.fromkeys(SWITCHES, {"kind": "atm-switch", "outside": True})
+        nodes = ENDS | {name: {"kind": "atm-switch", "outside": True} for name in SWITCHES}
         return best({"nodes": nodes, "links": links}, *(switch.pid for switch in switches))
 
 

@@ -13,7 +13,7 @@ from scripts.benchmarks._live import cpu_seconds, in_private_network, udp
 
 CIRCUITS = [(VC(1, 100 + n), VC(2, 2000 + n)) for n in range(1000)]
 FRAMES_IN_FLIGHT = 125  # what fits the receive buffer of Dynamips
-FRAMES = 100_000
+FRAMES = 50_000
 ROUNDS = 3
 
 

@@ -62,10 +62,10 @@ def leave_the_host() -> bool:
     uid, gid, unprivileged = os.geteuid(), os.getegid(), False
     try:
         try:
-            unshare("net", "mnt", "pid")
+            unshare("pid", *OF_A_NODE)
         except PermissionError:
             unprivileged = True
-            unshare("user", "net", "mnt", "pid")
+            unshare("user", "pid", *OF_A_NODE)
             for name, text in (("setgroups", "deny"), ("uid_map", f"0 {uid} 1"), ("gid_map", f"0 {gid} 1")):
                 Path("/proc/self", name).write_text(text)
         mount("none", "/", flags=MS_REC | MS_SLAVE)
