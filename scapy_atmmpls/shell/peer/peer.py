@@ -1,6 +1,7 @@
 """A router in one line of the Scapy shell."""
 
 import random
+import socket
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from scapy_atmmpls.engine.ldp.session import State
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.machine import Machine
 from scapy_atmmpls.layers import ldp
+from scapy_atmmpls.layers.fields import circuit
 from scapy_atmmpls.layers.ldp import LDP_Message
 from scapy_atmmpls.links.carrier import Carrier
 from scapy_atmmpls.shell.peer import settings
@@ -42,7 +44,7 @@ class LDPPeer:
 
     def __init__(
         self,
-        link: LinkSocket | Carrier | Wire | str,
+        link: LinkSocket | Carrier | Wire | socket.socket | str,
         lsr_id: str,
         address: str | None = None,
         *,
@@ -179,6 +181,9 @@ class LDPPeer:
 
     def expect(self, kind: type[LDP_Message] = LDP_Message, timeout: float | None = None, **fields: Any) -> Any:
         """The oldest message of this kind and with these fields that has not been taken yet, or None if none comes."""
+        if self._v_bits == VBits.VCI_ONLY and isinstance(fields.get("label"), str | VC):
+            vci = circuit(fields["label"]).vci  # the two ends of a path need not know it by the same VPI
+            fields["label"] = lambda label: isinstance(label, VC) and label.vci == vci
         return self._take(matcher(kind, fields), 0, timeout, give_up=lambda: self._closed)
 
     def hello(self, substitute: Substitute = None, **fields: Any) -> None:
@@ -197,6 +202,13 @@ class LDPPeer:
         with self._clock.held():
             heard = self._inbox.since(0)
         return PacketList([message for each in heard for message in each.messages], "Received")
+
+    @property
+    def unread(self) -> PacketList:
+        """Those that no call has returned."""
+        with self._clock.held():
+            heard = self._inbox.since(0)
+        return PacketList([message for each in heard for message in each.unread], "Unread")
 
     # Labels. Each takes the shorthands of its message, such as `hop_count`.
 
@@ -299,7 +311,7 @@ class LDPPeer:
 
 
 def _open(link: object, ethernet: bool) -> Wire:
-    if ethernet and isinstance(link, str):
+    if isinstance(link, socket.socket) or (ethernet and isinstance(link, str)):
         return EthernetWire(link, RealClock())
     if not ethernet and isinstance(link, LinkSocket | Carrier | str):
         return CellWire(link, RealClock())

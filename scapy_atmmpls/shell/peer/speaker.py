@@ -17,10 +17,12 @@ from scapy_atmmpls.layers.ldp import LDP_Hello, LDP_Message
 from scapy_atmmpls.shell.peer.messages import Crafted, Substitute, built, completed, substituted
 from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.ldp import pdu
+from scapy_atmmpls.wire.ldp.codes import MessageType
 from scapy_atmmpls.wire.ldp.values import LDPId, Message, Status
 from scapy_atmmpls.wire.prefix import Prefix
 
 EVERYWHERE = Prefix(0, 0)
+_NOTIFICATION = MessageType.NOTIFICATION.to_bytes(2)
 
 
 class Script:
@@ -106,6 +108,10 @@ class OpenSession(Session):
 
     def _receive_pdu(self, data: bytes) -> None:
         self.script.keep(data)
+        refusal = self.state is State.OPENSENT and data[pdu.HEADER_SIZE :].startswith(_NOTIFICATION)
+        if refusal and pdu.sender(data).lsr_id == self.peer.lsr_id:
+            # A router that could not match our Initialization cannot know which of its label spaces to answer from.
+            data = pdu.encode(self.peer, [data[pdu.HEADER_SIZE :]])
         if not self.verdict:
             super()._receive_pdu(data)
 

@@ -101,18 +101,15 @@ class CellWire(Wire):
 class EthernetWire(Wire):
     """Its users have MAC addresses of their own, so the kernel takes no notice of their traffic."""
 
-    def __init__(self, name: str, clock: Clock) -> None:
+    def __init__(self, port: str | socket.socket, clock: Clock) -> None:
+        """`port` names an interface, or is a packet socket on one, which is then this wire's to close."""
+        self._socket = _promiscuous_socket(port) if isinstance(port, str) else port
+        name = port if isinstance(port, str) else "Ethernet"  # a socket's interface may be in another namespace
         super().__init__(name, clock, carries_cells=False)
-        self._socket = packet_socket(name, ETH_P_ALL, RECEIVE_BUFFER)
-        if not interface.flags(name) & interface.IFF_UP:
-            self._socket.close()
-            raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
-        promiscuous = struct.pack("iHH8x", socket.if_nametoindex(name), PACKET_MR_PROMISC, 0)
-        self._socket.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, promiscuous)
         self._socket.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
         self._socket.setblocking(False)
         self._woken, self._wake = socket.socketpair()
-        self._reader = threading.Thread(target=self._read, name=f"atmmpls {name}", daemon=True)
+        self._reader = threading.Thread(target=self._read, name=f"atmmpls {self.name}", daemon=True)
         self._reader.start()
 
     def _write(self, data: bytes) -> None:
@@ -136,6 +133,16 @@ class EthernetWire(Wire):
         self._reader.join()
         self._woken.close()
         self._socket.close()
+
+
+def _promiscuous_socket(name: str) -> socket.socket:
+    sock = packet_socket(name, ETH_P_ALL, RECEIVE_BUFFER)
+    if not interface.flags(name) & interface.IFF_UP:
+        sock.close()
+        raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
+    membership = struct.pack("iHH8x", socket.if_nametoindex(name), PACKET_MR_PROMISC, 0)
+    sock.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership)
+    return sock
 
 
 def _finish_checksum(frame: bytes) -> bytes:

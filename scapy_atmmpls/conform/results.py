@@ -1,0 +1,36 @@
+"""What came of a case, as plain values."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from scapy_atmmpls.capture.records import Record
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    NOT_APPLICABLE = "not-applicable"
+
+
+@dataclass(frozen=True)
+class Capture:
+    """All that crossed one link during a case, as Ethernet records. Cells from the tester have direction 0."""
+
+    link: str  # upstream or downstream
+    records: tuple[Record, ...]
+    file: str | None = None  # if it was kept
+
+
+@dataclass(frozen=True)
+class Result:
+    router: str
+    name: str
+    title: str
+    clause: str
+    level: str  # MUST or SHOULD
+    verdict: Verdict
+    reason: str = ""
+    expected: str = ""
+    got: tuple[str, ...] = ()
+    seconds: float = 0.0
+    captures: tuple[Capture, ...] = ()
