@@ -30,7 +30,8 @@ class Hellos:
     def __init__(
         self, options: Options, links: Links, lsps: LSPs, context: Context, lost: Callable[[Link, str], None]
     ) -> None:
-        self._options = options
+        self._hold = options.hello_hold
+        self._interval = min(options.hello_interval, options.hello_hold / 3)
         self._links = links
         self._lsps = lsps
         self._context = context
@@ -45,13 +46,13 @@ class Hellos:
             watch.next_request = self._context.timer(partial(self._request, watch))
             watch.silence = self._context.timer(partial(self._fall_silent, watch))
             self._send(neighbour, 0, ack=False)
-            watch.next_request.start(self._options.hello_interval)
+            watch.next_request.start(self._interval)
 
     def receive(self, neighbour: Neighbour, hello: v.Hello) -> None:
         """§5.3."""
         if watch := self._watches.get(neighbour.link):
             known, watch.instance = watch.instance, hello.src_instance
-            watch.silence.start(self._options.hello_hold)
+            watch.silence.start(self._hold)
             if known and known != hello.src_instance:
                 self._lost(neighbour.link, f"{neighbour.address} has restarted (RFC 3209 §5.3)")
         if not hello.ack:
@@ -61,16 +62,25 @@ class Hellos:
         link = watch.neighbour.link
         if any(each and each.link == link for lsp in self._lsps for each in (lsp.previous, lsp.next)):
             self._send(watch.neighbour, watch.instance, ack=False)
-            watch.next_request.start(self._options.hello_interval)
+            watch.next_request.start(self._interval)
         else:
             watch.silence.stop()
             del self._watches[link]
 
+    def port_down(self, port: str) -> None:
+        for watch in self._watches.values():
+            if watch.neighbour.interface and watch.neighbour.interface.port == port:
+                self._start_afresh(watch)
+
     def _fall_silent(self, watch: _Watch) -> None:
-        """A new instance tells the neighbour, if it comes back, that our state has gone."""
+        self._start_afresh(watch)
+        self._lost(watch.neighbour.link, f"{watch.neighbour.address} no longer answers Hellos (RFC 3209 §5.3)")
+
+    def _start_afresh(self, watch: _Watch) -> None:
+        """A new instance tells the neighbour, who may have noticed nothing, that our state has gone."""
         link, watch.instance = watch.neighbour.link, 0
+        watch.silence.stop()
         self._instances[link] = self._instances[link] % _INSTANCES + 1
-        self._lost(link, f"{watch.neighbour.address} no longer answers Hellos (RFC 3209 §5.3)")
 
     def _send(self, to: Neighbour, theirs: int, ack: bool) -> None:
         # The time is all that a node has to tell this life from its last.

@@ -69,6 +69,8 @@ class RSVP:
         self.routes_changed()
 
     def port_changed(self, port: str, up: bool) -> None:
+        if not up:
+            self._hellos.port_down(port)
         self.routes_changed()
 
     def routes_changed(self) -> None:
@@ -119,6 +121,8 @@ class RSVP:
             ctype = _IPV6_TUNNEL if session else 1
             raise v.RSVPError("it is not for an IPv4 LSP tunnel", ErrorCode.UNKNOWN_CTYPE, Class.SESSION << 8 | ctype)
         neighbour = self._sender_of(interface, datagram, message)
+        if neighbour is None and message.find(v.Hop):
+            raise v.RSVPError("its RSVP_HOP is not an IPv4 address")
         senders = self.lsps.sessions.get(session, {})
         template = message.find(v.SenderTemplate)
         named = [template.sender] if template else [flow.sender for flow in message.flows]
@@ -127,7 +131,11 @@ class RSVP:
         from_downstream = [lsp for lsp in lsps if _came_from(lsp.next, interface, message)]
         match message.code:
             case MessageType.PATH if neighbour:
-                if neighbour.interface and not _on_link(interface, neighbour.address) and datagram.ttl != message.ttl:
+                if (
+                    neighbour.interface
+                    and not interface.subnet.covers(neighbour.address)
+                    and datagram.ttl != message.ttl
+                ):
                     raise routing_problem(Routing.NON_RSVP_ROUTER, "a router on the way has no RSVP (RFC 3209 §4.2.5)")
                 self._paths.on_path(neighbour, session, message, datagram.ttl)
             case MessageType.RESV if neighbour:
@@ -178,7 +186,7 @@ class RSVP:
             return None
         by_name = datagram.dst in self._links.addresses and ip.ROUTER_ALERT not in datagram.options
         generic = self._config.kind.is_frame_based and not (request and request.atm)
-        if by_name and generic and not _on_link(interface, hop.address):
+        if by_name and generic and not interface.subnet.covers(hop.address):
             return Neighbour(hop.address, Link(""), handle=hop.handle)
         return self._links.on(interface, hop.address, hop.handle)
 
@@ -205,10 +213,6 @@ class RSVP:
                 lsp.why = f"the Resv from {to.address} was refused: {error}"
             in_place = error.code == ErrorCode.ADMISSION_CONTROL and any(lsp.reservation for lsp in lsps)
             self._links.send(to, self.lsps.messages.resv_err(to, message, error, flow, IN_PLACE * in_place))
-
-
-def _on_link(interface: Interface, address: str) -> bool:
-    return interface.subnet.covers(address)
 
 
 def _came_from(neighbour: Neighbour | None, interface: Interface, message: v.Message) -> bool:

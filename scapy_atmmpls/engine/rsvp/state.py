@@ -13,7 +13,10 @@ from scapy_atmmpls.wire.rsvp.routes import Step
 
 
 class Neighbour(NamedTuple):
-    """A previous or next hop. With no `interface` it is at the other end of a tunnel, which is then the link."""
+    """A previous or next hop. With no `interface` it is at the other end of a tunnel, which is then the link.
+
+    That `link` has the tunnel's name at its head, and no name at its tail.
+    """
 
     address: str
     link: Link
@@ -104,6 +107,8 @@ class LSP:
         """How packets go on, once they can."""
         if self.next is None or self.outgoing is None or self.outgoing.label is None:
             return None
-        where = (self.next.interface.name, self.next.address) if self.next.interface else (None, None)
         terms = self.terms
-        return Hop(self.outgoing.label, *where, self.hop_count, terms.over, terms.model, terms.pipe_ttl, terms.psc)
+        hop = Hop(self.outgoing.label, None, None, self.hop_count, terms.over, terms.model, terms.pipe_ttl, terms.psc)
+        return (
+            hop._replace(interface=self.next.interface.name, address=self.next.address) if self.next.interface else hop
+        )

@@ -67,7 +67,7 @@ def _signalled(node: "Node", head: Head, names: Mapping[str, str]) -> TunnelRow:
     if not (lsp and lsp.reservation and (hop := lsp.hop)):
         return row
     record = lsp.reservation.record_route
-    path = record and [here, *(_named(s.address, names) for s in record.steps if isinstance(s, routes.Node))]
+    path = [here, *(_named(s.address, names) for s in record.steps if isinstance(s, routes.Node))] if record else None
     return row._replace(up=True, out_label=_text(hop.label), hop_count=hop.hop_count, path=path, why=None)
 
 

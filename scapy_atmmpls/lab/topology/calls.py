@@ -37,8 +37,8 @@ def add_link(draft: Draft, spec: LinkSpec, wires: list[Wire], vpis: list[int], e
     ends = wires[0].end_at(nodes[0]), wires[-1].end_at(nodes[-1])
     for name, (before, after), circuits in zip(spec.through, pairwise(wires), pairwise(unlabelled), strict=True):
         ports = before.end_at(name).port, after.end_at(name).port
-        for (a, _), (b, _) in zip(*circuits, strict=True):
-            cross_connect(draft, name, Connection(ports[0], *a), Connection(ports[1], *b))
+        for near, far in zip(*circuits, strict=True):
+            cross_connect(draft, name, Connection(ports[0], *near.vc), Connection(ports[1], *far.vc))
         for end, port in zip(ends, ports, strict=True):
             # The first route to an address stands, so a call that has joined another link's way stays on it.
             if (address := atm_address(draft.plan, end)) not in dict(draft.plan.nodes[name].call_routes):
