@@ -11,6 +11,7 @@ from scapy_atmmpls.engine.ldp.peer import LSP, Downstream, Peer
 from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.engine.status import BindingRow, Names
 from scapy_atmmpls.report.tables import Table
+from scapy_atmmpls.wire.ldp.codes import StatusCode
 from scapy_atmmpls.wire.prefix import Prefix
 
 
@@ -121,6 +122,8 @@ class Paths:
         loop = route[route.index(node) :] if node else []
         causes = [(each, cause) for each in route if (cause := self._cause(each, fec))]
         first_hand = [(each, cause) for each, cause in causes if not cause.echo]
+        if not loop:  # so the sign of one may be left over from earlier routes
+            first_hand.sort(key=lambda found: found[1].code == StatusCode.LOOP_DETECTED)
         merging = [each.config.name for each in loop if (lsp := each.distribution.lsps.merged(fec)) and lsp.downstream]
         if merging and not first_hand:
             stall = f"{', '.join(merging)} merged it into one that is still waiting (RFC 3035 §8.3)"

@@ -14,7 +14,7 @@ from scapy_atmmpls.engine.forwarding.circuits import Termination
 from scapy_atmmpls.lab.sim.simulation import Simulation
 from scapy_atmmpls.lab.topology.schema import RouteSpec
 
-FIRST, LAST = map(int, os.environ.get("ATMMPLS_SEEDS", "0-15").split("-"))
+FIRST, LAST = map(int, os.environ.get("ATMMPLS_SEEDS", "0-30").split("-"))
 SEEDS = range(FIRST, LAST)
 PAUSES = 0, 0, 0.0002, 0.001, 0.004, 0.02, 1.01, 5.002  # seconds, most of them too short for the network to settle
 
@@ -238,7 +238,7 @@ def test_after_failures_every_reachable_fec_forwards_and_nothing_leaks(seed):
         check_no_leaks(domain)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 39, 61}))  # in which a Mapping crosses a Release
 def test_wrong_routes_harm_only_their_own_lsps_and_leave_nothing_behind(seed):
     domain = Domain(10_000 + seed, maxhop=16)
     for change in (*[lambda: domain.disturb(misroute=True)] * 3, domain.repair):
@@ -248,7 +248,7 @@ def test_wrong_routes_harm_only_their_own_lsps_and_leave_nothing_behind(seed):
         check_no_leaks(domain)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 675}))  # in which a loop has come and gone before the labels run out
 def test_with_few_labels_an_lsp_is_missing_only_where_they_have_run_out(seed):
     domain = Domain(20_000 + seed, few_labels=True, maxhop=16)
     for change in (domain.disturb, lambda: domain.disturb(misroute=True), domain.repair):
