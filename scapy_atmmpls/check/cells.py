@@ -18,6 +18,7 @@ LONGEST_PAUSE = 1.0  # seconds between the ends of two packets that were mixed t
 
 _LOSSES = (Fault.SNAPPED, Fault.TCP_GAP)
 _GENERATOR = 0x104C11DB7
+_CHECKSUMS = range(22, 48)  # where ICMP, UDP and TCP have theirs: the starts of two packets may differ in that alone
 
 
 def declared_cells(pdu: bytes) -> int:
@@ -32,9 +33,9 @@ def is_sound(pdu: bytes) -> bool:
 def _has_one_wrong_byte(pdu: bytes) -> bool:
     """Whether the line, and not a loss, did the damage. Dividing the syndrome by x walks it back to the error."""
     syndrome = int.from_bytes(aal5.crc32(pdu[:-4])) ^ int.from_bytes(pdu[-4:])
-    for _ in pdu:
+    for at in reversed(range(len(pdu))):
         if syndrome < 0x100:
-            return True
+            return at not in _CHECKSUMS
         for _ in range(8):
             syndrome = (syndrome ^ _GENERATOR if syndrome & 1 else syndrome) >> 1
     return False
@@ -95,6 +96,8 @@ class Cells:
             self._lost(item.frame, circuit, text)
         elif item.earlier and not _has_one_wrong_byte(pdu):
             self._splice(item, circuit, text)
+        elif item.earlier:
+            docket.add(Rule.AAL5_CRC, item, circuit, f"{text}, as one byte is damaged; check the line", docket.losses)
         else:
             docket.add(Rule.AAL5_CRC, item, circuit, f"{text}; check the sender and the line")
 

@@ -1,6 +1,7 @@
 """How packets are wrapped: on the non-MPLS connection, on a labelled circuit, and in a label stack."""
 
 from scapy_atmmpls.capture.context import remember
+from scapy_atmmpls.capture.framing import is_ip
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Known
 from scapy_atmmpls.capture.records import LinkType
 from scapy_atmmpls.check.docket import Docket, only_if
@@ -75,8 +76,10 @@ class Packets:
         if item.data.startswith(_LLC_SNAP) and not _is_dressed(item):
             add(Rule.LABELLED_ENCAPSULATION, f"A packet on labelled circuit {item.vc} has an LLC/SNAP header")
             return
+        if not item.data:
+            return
         # Any IP header would read as a shim, but with a label that no sender would choose.
-        bare = bool(item.data) and item.data[0] >> 4 in _NULLS and (not item.mpls or item.mpls[0].label >> 12 == 0x45)
+        bare = item.data[0] == 0x45 or is_ip(item.data)
         self._shim(item, bare)
         if bare:
             if item.ip and not item.mpls and not (item.outer_ip or item.ip).ttl:

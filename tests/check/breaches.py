@@ -1,4 +1,4 @@
-"""A capture for each way of breaking each rule. Each must give that rule's finding, at the frame it blames, and no other."""
+"""A capture for each way of breaking each rule. Each must give just that finding, at the frames it blames."""
 
 from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6

@@ -1,7 +1,7 @@
 """Links on which a test says, with the Scapy layers, what each end sends and when."""
 
 from scapy.layers.inet import ICMP, IP, TCP, UDP
-from scapy.layers.l2 import Ether
+from scapy.layers.l2 import LLC, SNAP, Ether
 from scapy.packet import Raw
 
 from scapy_atmmpls.all import (
@@ -79,7 +79,8 @@ class Link:
 
     def send(self, end, packet, vc=None):
         if self.atm:
-            return self.cells(end, *cells(packet, vc or self.control))
+            wrapped = LLC() / SNAP() / packet if vc is None and isinstance(packet, IP) else packet
+            return self.cells(end, *cells(wrapped, vc or self.control))
         macs = "00:00:5e:00:53:01", "00:00:5e:00:53:02"
         return self.record(bytes(Ether(src=macs[end], dst=macs[1 - end]) / packet))
 

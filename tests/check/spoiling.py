@@ -3,6 +3,7 @@
 import io
 import struct
 
+from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.readers import CaptureReader
 from scapy_atmmpls.capture.records import LinkType
 from scapy_atmmpls.check.checker import check_captures
@@ -41,8 +42,11 @@ def loses_frames(records, random):
 
 
 def loses_a_run(records, random):
+    """But never a session's last segment: a run of whole exchanges that nothing follows leaves no trace."""
     start = random.randint(0, len(records))
-    return records[:start] + records[start + random.randint(1, 12) :]
+    stop = start + random.randint(1, 12)
+    last = max((item.frames for item in Pipeline().run(records) if item.tcp), default=())
+    return [record for record in records if not start < record.number <= stop or record.number in last]
 
 
 def shows_one_direction(records, random):

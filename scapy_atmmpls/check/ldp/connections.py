@@ -32,6 +32,7 @@ class Side:
     syn: int | None = None
     next: int | None = None  # the sequence number after the last byte seen, never wrapping
     acknowledged: int = 0  # how far its peer has acknowledged, in the same terms
+    last_segment: float = 0.0
     last_pdu: float | None = None
     last_informed: float = 0.0  # its last PDU that was sent with all of its peer's in hand
     witnessed: bool = False  # whether its peer was heard late in the time since `last_pdu`
@@ -43,6 +44,7 @@ class Side:
     addresses: set[str] = field(default_factory=set)
     gave_addresses: bool = False
     quit: float | None = None  # when it sent a fatal Notification, a FIN or an RST
+    said_fatal: bool = False
     relays: bool = False  # whether it has given a hop count above 1 with an ATM label, as only a switch does
     _awaited: tuple[float, Doubt] | None = None
 
@@ -94,7 +96,7 @@ class Side:
 
     def follow(self, item: Item, tcp: TCPFacts) -> None:
         """Take a segment that this side sent."""
-        self.direction, self.seen = item.direction, True
+        self.direction, self.seen, self.last_segment = item.direction, True, item.time
         if self._awaited and item.time > self._awaited[0]:
             self._awaited[1].doubt, self._awaited = "", None
         if any(problem.fault in _GAPS for problem in item.problems):

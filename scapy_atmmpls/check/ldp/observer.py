@@ -109,7 +109,7 @@ class Observer:
             if session.ended is None:
                 self._labels.judge(item, side, message)
             if message.code == MessageType.NOTIFICATION and message.status and message.status.fatal:
-                quits, side.quit = True, side.quit or item.time
+                quits = side.said_fatal = True
         if quits:
             side.quit = side.quit or item.time
             self._end(session, item.time)

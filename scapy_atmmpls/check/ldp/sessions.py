@@ -113,7 +113,7 @@ def _order(item: Item, side: Side, message: Message) -> None:
     code = message.code
     if code == MessageType.NOTIFICATION:
         return
-    if side.quit is not None:
+    if side.said_fatal:
         side.accuse(Rule.SESSION_FATAL, item, f"sends a {message.name} after its own fatal Notification", side.gap)
     if code == MessageType.INITIALIZATION:
         if side.init or side.last_pdu is not None:

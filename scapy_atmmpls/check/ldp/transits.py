@@ -19,12 +19,14 @@ from scapy_atmmpls.wire.ldp.values import FEC, Message
 
 MAX_SUSPECTS = 16  # messages of one LSR for one FEC whose evidence is looked into
 MAX_SIDES = 1024  # sessions of one LSR
+AT_ONCE = 0.1  # seconds
 
 
 class _Attribute(NamedTuple):
     """Something that a message carries, and that each LSR adds itself to."""
 
     name: str
+    duty: str
     read: Callable[[Message], Hashable]  # false if it is absent or unknown
     passed: Callable[[Message, str], Hashable]  # as the LSR with this id must pass it on
     show: Callable[[Message], str]
@@ -33,12 +35,14 @@ class _Attribute(NamedTuple):
 # The order of a path vector is no part of its meaning.
 _HOPS = _Attribute(
     "hop count",
+    "it must add 1 to a count that is known",
     lambda message: message.hop_count,
     lambda message, _: message.hop_count and message.hop_count + 1,
     lambda message: "none" if message.hop_count is None else str(message.hop_count),
 )
 _PATH = _Attribute(
     "path vector",
+    "it must add its own LSR Id and change nothing else",
     lambda message: tuple(sorted(message.path_vector)),
     lambda message, lsr: tuple(sorted((*message.path_vector, lsr))),
     lambda message: ",".join(message.path_vector) or "none",
@@ -138,21 +142,25 @@ def _requests(transit: _Transit, attribute: _Attribute, rule: Rule) -> None:
     ]
     for said in unexplained[:MAX_SUSPECTS]:
         side, fresh = said.side, transit.is_fresh(attribute, said.message)
-        before = [each for each in unpassed if said.time - GRACE <= each.time <= said.time and each.message.hop_count]
-        # An edge may start afresh, though a switch may not.
+        # An edge may start afresh at any time, but a switch only later on, for a new next hop.
+        since = said.time - (AT_ONCE if fresh else GRACE)
+        before = (each for each in unpassed if since <= each.time <= said.time and each.message.hop_count)
         if not (heard := next((each for each in before if not fresh or side.relays or each.side.peer.relays), None)):
             continue
-        by_path = len(said.message.path_vector) > 1 and _PATH.passed(heard.message, lsr) == _PATH.read(said.message)
         # One that cannot merge passes on every request that it does not refuse, and this one went nowhere else.
         by_count = _never_merges(side) and side.whole and side.session.is_lc_atm and heard.side.session.is_lc_atm
-        proven = by_path or (not fresh and transit.is_surrounded(said.time))
+        proven = by_count and _is_played_out(heard) and _is_played_out(said)
+        if not fresh:
+            by_path = bool(heard.message.path_vector) and _PATH.passed(heard.message, lsr) == _PATH.read(said.message)
+            proven = proven or by_path or transit.is_surrounded(said.time)
+        elif attribute is _PATH:
+            proven = proven and transit.is_surrounded(heard.time)
         if proven or by_count:
-            proven = proven or all(_is_played_out(each) for each in (heard, said))
             text = (
                 f"passes on the request for {transit.fec} with {attribute.name} {attribute.show(said.message)}, having "
-                f"received {attribute.show(heard.message)} in {_where(heard, said)}; it must add just itself"
+                f"received {attribute.show(heard.message)} in {_where(heard, said)}; {attribute.duty}"
             )
-            text += "" if proven else ", unless the request came by a link that was not captured"
+            text += "" if proven else ", unless a link that was not captured explains it"
             side.accuse(rule, said.frame, text, side.session, heard.side.session, at_most=only_if(proven))
 
 
@@ -173,10 +181,10 @@ def _mappings(transit: _Transit, attribute: _Attribute, rule: Rule) -> None:
         ours, theirs = heard.grant.request, said.grant.request
         # It asked its next hop between being asked and answering.
         in_turn = ours and theirs and theirs.time <= ours.time and said.frame == said.grant.frame
-        proven = in_turn or _has_no_other_next_hop(transit, heard, said.time)
+        proven = in_turn or _has_no_other_next_hop(transit, heard, said, said.time)
         text = (
             f"gives {attribute.name} {attribute.show(said.message)} for {transit.fec}, having received "
-            f"{attribute.show(heard.message)} in {_where(heard, said)}; it must add just itself"
+            f"{attribute.show(heard.message)} in {_where(heard, said)}; {attribute.duty}"
         )
         text += "" if proven else ", unless its next hop is on a link that was not captured"
         said.side.accuse(rule, said.frame, text, heard.side.session, at_most=only_if(proven))
@@ -189,9 +197,12 @@ def _is_held(answer: Answer, time: float) -> bool:
     return wanted and answer.time <= time and (ended is None or ended > time + GRACE)
 
 
-def _has_no_other_next_hop(transit: _Transit, heard: Answer, time: float) -> bool:
+def _has_no_other_next_hop(transit: _Transit, heard: Answer, said: Answer, time: float) -> bool:
     """One that cannot merge must release a former next hop's binding (RFC 3035 §8.2); one that can may keep it."""
-    return heard.side.session.docket.end >= time and (_never_merges(heard.side.peer) or transit.is_surrounded(time))
+    # Only what both links show to the last is safe from a difference between their clocks.
+    lasting = heard.grant.ended is None and said.grant.ended is None and said.grant.latest is said
+    asker = heard.side.peer
+    return lasting and asker.last_segment >= time and (_never_merges(asker) or transit.is_surrounded(time))
 
 
 def _updates(transit: _Transit) -> None:
@@ -205,7 +216,7 @@ def _updates(transit: _Transit) -> None:
     for said in islice((each for each in standing if each.message.hop_count in former), MAX_SUSPECTS):
         due = max(heard.time, said.time) + PATIENCE
         if said.side.last_informed >= due and _is_held(heard, due):
-            proven = _has_no_other_next_hop(transit, heard, due)
+            proven = _has_no_other_next_hop(transit, heard, said, due)
             text = (
                 f"leaves the hop count for {transit.fec} at {said.message.hop_count}, though it received "
                 f"{heard.message.hop_count} in {_where(heard, said)}; it must send a new Label Mapping"
