@@ -99,6 +99,20 @@ def test_one_lsp_is_followed_across_a_cloud_that_changes_its_vpi(visit, html):
     assert page.locator("#map .on .name").all_text_contents() == list(nodes)
 
 
+def test_a_loop_opens_on_its_fec_with_the_refusals_that_do_not_name_it(visit, html):
+    simulate("loop-path-vector", html)
+    page = visit(html)
+    assert page.locator("#map .loop .name").all_text_contents() == ["sw1"]
+    assert arrow_of(page, "Loop Detected [203.0.113.0/24]") == ["sw1", "sw3"]
+
+
+def test_a_tunnel_is_drawn_too(visit, html):
+    simulate("rsvp-svc", html)
+    page = visit(html)
+    page.select_option("#fec", label="tunnel east")
+    assert page.locator("#map .on .name").all_text_contents() == ["pe1", "c1", "c2", "sw1", "pe2"]
+
+
 def test_a_step_leads_to_its_traffic(visit, html):
     simulate("line", html)
     page = visit(html)

@@ -2,16 +2,18 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from scapy_atmmpls.capture.items import Dialect
 from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.records import Record
-from scapy_atmmpls.engine.status import BindingRow, TroubleRow
+from scapy_atmmpls.engine.rsvp.status import ReservationRow
+from scapy_atmmpls.engine.status import BindingRow
 from scapy_atmmpls.lab.topology.plan import Plan, Subnet, Wire
 from scapy_atmmpls.report.html.ladder import Ladder
 from scapy_atmmpls.report.html.page import Note, write_page
+from scapy_atmmpls.report.tables import Table
 
 MAX_TROUBLES = 200  # listed of each kind
 
@@ -34,28 +36,27 @@ class Picture:
         for item in self._pipelines[wire].feed(record._replace(number=self._frames[wire])):
             self._ladder.add(item, wire.name, (wire.ends[side].node, wire.ends[1 - side].node))
 
-    def write(
-        self,
-        summary: str,
-        bindings: Iterable[BindingRow],
-        loops: Sequence[TroubleRow],
-        missing: Sequence[TroubleRow],
-        down: Collection[Wire],
-    ) -> None:
+    def write(self, now: float, show: Callable[[str], Table], down: Collection[Wire]) -> None:
+        loops, missing = show("loops"), show("missing")
         by_fec: defaultdict[str, list[BindingRow]] = defaultdict(list)
-        for row in bindings:
+        for row in show("bindings"):
             by_fec[row.fec] += [row] if row.out_label is not None else []
         looping: defaultdict[str, list[int]] = defaultdict(list)
         for loop in loops:
             looping[loop.fec].append(self._node_index[loop.node])
-        names = list(by_fec | looping)
-        first = loops[0].fec if loops else max(names, key=lambda fec: len(by_fec[fec]), default=None)
+        fecs = [
+            {"name": fec, "filter": fec, "hops": self._hops(by_fec[fec]), "loops": looping[fec]}
+            for fec in by_fec | looping
+        ]
+        # The page opens on what the topology is about: a tunnel, a loop, or a prefix that it names.
+        named = {str(prefix) for node in self._plan.nodes.values() for prefix in node.networks}
+        fecs.sort(key=lambda fec: (not fec["loops"], fec["name"] not in named))
         topology = {
             "nodes": [{"name": n.name, "kind": n.kind, "address": n.router_id} for n in self._plan.nodes.values()],
             "wires": [self._wire(wire, wire in down) for wire in self._plan.wires],
-            "fecs": [{"name": fec, "hops": self._hops(by_fec[fec]), "loops": looping[fec]} for fec in names],
-            "first": names.index(first) if first else 0,
+            "fecs": [*self._tunnels(show("reservations")), *fecs],
         }
+        summary = f"{len(self._plan.nodes)} nodes, after {now:.3f} s on the virtual clock"
         troubles = [
             Note(verdict, f"{row.fec} at {row.node}", row.why)
             for verdict, rows in (("loop", loops), ("missing", missing))
@@ -75,18 +76,22 @@ class Picture:
         for row in rows:
             subnet = self._subnets[row.node, row.out_interface or ""]
             far = subnet.seen_from(row.node)[1]
-            wires = subnet.wires if subnet.ends[0].node == row.node else subnet.wires[::-1]
-            hops.append(
-                {
-                    "node": self._node_index[row.node],
-                    "in": row.in_label,
-                    "label": row.out_label,
-                    "count": row.hop_count,
-                    "wires": [self._wire_index[wire] for wire in wires],
-                    "next": arrivals.get(self._arrival(far.node, far.interface.name, row.out_label)),
-                }
-            )
+            following = arrivals.get(self._arrival(far.node, far.interface.name, row.out_label))
+            hops.append(self._hop(row, subnet) | {"in": row.in_label, "next": following})
         return hops
+
+    def _tunnels(self, reservations: Iterable[ReservationRow]) -> list[dict[str, Any]]:
+        between = {(end.node, s.seen_from(end.node)[1].node): s for s in self._plan.subnets for end in s.ends}
+        hops: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)
+        for row in reservations:
+            if row.out_label is not None and (subnet := between.get((row.node, row.next_hop or ""))):
+                hops[row.tunnel].append(self._hop(row, subnet))
+        return [{"name": f"tunnel {name}", "filter": "", "hops": hops[name], "loops": []} for name in hops]
+
+    def _hop(self, row: BindingRow | ReservationRow, subnet: Subnet) -> dict[str, Any]:
+        wires = subnet.wires if subnet.ends[0].node == row.node else subnet.wires[::-1]
+        crossed = [self._wire_index[wire] for wire in wires]
+        return {"node": self._node_index[row.node], "label": row.out_label, "count": row.hop_count, "wires": crossed}
 
     def _arrival(self, node: str, interface: str | None, label: int | str | None) -> tuple[object, ...]:
         """A generic label holds for the whole node. A cloud changes the VPI, and only the VCI comes through."""

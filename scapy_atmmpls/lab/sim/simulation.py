@@ -102,8 +102,7 @@ class Simulation:
         self._files.__exit__(*(exception if isinstance(exception[1], OSError) else (None, None, None)))
         picture, self._picture = self._picture, None
         if picture:
-            summary = f"{len(self._plan.nodes)} nodes, after {self.now:.3f} s on the virtual clock"
-            picture.write(summary, self.show("bindings"), self.show("loops"), self.show("missing"), self._world.down)
+            picture.write(self.now, self.show, self._world.down)
 
     def close(self) -> None:
         self.__exit__(None, None, None)

@@ -21,11 +21,16 @@ class LadderView {
     this.refresh();
   }
 
+  filter(words) {
+    byId("filter").value = words;
+    if (this.ladder) this.refresh();
+  }
+
   refresh() {
     const topics = new Set([...document.querySelectorAll("[name=topic]:checked")].map((box) => box.value));
     const words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
     const matches = (rung) => {
-      rung.haystack ??= [rung.from, rung.to, rung.fields.vc, rung.text].join(" ").toLowerCase();
+      rung.haystack ??= [rung.from, rung.to, rung.fields.vc, rung.fields.fec, rung.text].join(" ").toLowerCase();
       return words.every((word) => rung.haystack.includes(word));
     };
     const { rungs, leftOut } = this.ladder;
@@ -42,7 +47,7 @@ class LadderView {
     const lanes = this.order.filter((name) => used.has(name));
     const gap = Math.min(640, Math.max(130, (this.pane.clientWidth - MARGIN - 90) / Math.max(1, lanes.length - 1)));
     this.x = new Map(lanes.map((name, index) => [name, MARGIN + index * gap]));
-    this.width = Math.max(this.pane.clientWidth, MARGIN + (lanes.length - 1) * gap + 89);
+    this.width = Math.max(this.pane.clientWidth, MARGIN + (lanes.length - 1) * gap + 50);
     fill(placed(byId("lanes"), { width: this.width }), lanes.map((name) =>
       placed(html("span", "lane", name), { left: this.x.get(name) })));
     placed(byId("rungs"), { width: this.width, height: this.shown.length * RUNG });
@@ -73,10 +78,7 @@ class LadderView {
   }
 
   choose(rung) {
-    if (!this.shown.includes(rung)) {
-      byId("filter").value = "";
-      this.refresh();
-    }
+    if (!this.shown.includes(rung)) this.filter("");
     const { pane } = this;
     const top = this.shown.indexOf(rung) * LadderView.RUNG;
     const left = Math.min(this.x.get(rung.from), this.x.get(rung.to));

@@ -4,11 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from scapy_atmmpls.capture.items import Item, LDPMessage
 from scapy_atmmpls.report import lines
 from scapy_atmmpls.wire.ldp.codes import MessageType
+from scapy_atmmpls.wire.ldp.values import Message
 from scapy_atmmpls.wire.rsvp import values as rsvp
 
 MAX_BYTES_SHOWN = 256
@@ -68,6 +70,7 @@ class Ladder:
         self._rungs: list[_Rung] = []
         self._counts: Counter[Topic] = Counter()
         self._left_out = 0
+        self._requests: dict[Hashable, str] = {}  # the FECs of each, by its sender and id
         self._owners: dict[Party, str] = {}  # the LSR id or address behind each
         self._ends: defaultdict[tuple[str, Hashable], dict[_End, None]] = defaultdict(dict)
 
@@ -84,7 +87,7 @@ class Ladder:
             fields = fields or lines.as_json(item)
             shown = {
                 "topic": topic,
-                "text": lines.describe(found.message) if found else lines.summary(item),
+                "text": self._describe(item, file, found.message) if found else lines.summary(item),
                 "file": file,
                 "fields": fields | {"ldp": fields["ldp"][index]} if found else fields,
                 "bytes": (found.data if found else item.data)[:MAX_BYTES_SHOWN].hex(),
@@ -106,6 +109,16 @@ class Ladder:
             for rung in rungs
         ]
         return {"origin": origin, "lanes": self._lanes, "rungs": rows, "leftOut": self._left_out}
+
+    def _describe(self, item: Item, file: str, message: Message) -> str:
+        """A refusal has only the id of its request, so the FEC is added, for the reader and for the filter."""
+        text = lines.describe(message)
+        if item.ip and message.code == MessageType.LABEL_REQUEST:
+            self._requests[file, item.ip.src, message.id] = ",".join(map(str, message.fecs))
+        elif item.ip and message.status and not message.fecs:
+            asked = self._requests.get((file, item.ip.dst, message.request_id or message.status.message_id))
+            text += f" [{asked}]" if asked else ""
+        return text
 
     def _parties(self, item: Item, file: str, found: LDPMessage | None) -> tuple[Party, Party | None, _End | None]:
         near, far = _ends(item, file)
@@ -150,7 +163,10 @@ def _ends(item: Item, file: str) -> tuple[_End | None, _End | None]:
         return near, None if item.macs[0] & 1 else far
     if item.direction is None:
         return None, None
-    near, far = (_End(file, item.link, f"{file} end {side}".strip()) for side in (item.direction, 1 - item.direction))
+    near, far = (
+        _End(file, item.link, f"end {side} {PurePath(file).stem}".strip())
+        for side in (item.direction, 1 - item.direction)
+    )
     return near, far
 
 

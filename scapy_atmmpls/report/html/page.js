@@ -48,6 +48,7 @@ function noteElement(note) {
     document.querySelector("#notes .chosen")?.classList.remove("chosen");
     button.classList.add("chosen");
     ladderView.show(report.ladders[note.ladder] ?? EMPTY);
+    if (note.time !== null) ladderView.filter("");
     const { chosen, shown, ladder } = ladderView;
     const next = note.time === null
       ? note.rungs[(note.rungs.indexOf(chosen) + 1) % note.rungs.length]
@@ -63,14 +64,10 @@ byId("summary").textContent = report.summary;
 markRungs();
 const ladderView = new LadderView(showDetail);
 if (report.topology) {
-  const topologyView = new TopologyView(report.topology, (fec) => {
-    byId("filter").value = fec;
-    ladderView.refresh();
-  });
-  report.ladders[0].lanes = topologyView.order;
+  report.ladders[0].lanes = new TopologyView(report.topology, (fec) => ladderView.filter(fec)).order;
 }
 ladderView.show(report.ladders[0] ?? EMPTY);
 fill(byId("notes"), report.notes.map(noteElement));
 byId("notes").hidden = !report.notes.length;
-const first = report.notes.findIndex((note) => TONES.get(note.verdict) === "bad");
+const first = report.notes.findIndex((note) => TONES.get(note.verdict) === "bad" && !report.topology);
 byId("notes").children[first]?.firstChild.click();

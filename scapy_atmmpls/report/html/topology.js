@@ -5,6 +5,7 @@ class TopologyView {
 
   constructor(topology, onChoose) {
     this.topology = topology;
+    this.onChoose = onChoose;
     this.points = layout(topology.nodes.length, topology.wires);
     const pairs = new Map();
     for (const wire of topology.wires) {
@@ -15,8 +16,7 @@ class TopologyView {
       parallel.forEach((wire, index) => (wire.bend = (index - (parallel.length - 1) / 2) * 70));
     }
     fill(byId("fec"), topology.fecs.map((fec, index) => new Option(fec.name, index)));
-    byId("fec").value = topology.first;
-    byId("fec").onchange = () => (this.chooseFEC(), onChoose(this.fec.name));
+    byId("fec").onchange = () => this.chooseFEC();
     byId("ingress").onchange = () => this.draw();
     byId("topology").hidden = false;
     this.chooseFEC();
@@ -29,11 +29,12 @@ class TopologyView {
   }
 
   chooseFEC() {
-    this.fec = this.topology.fecs[byId("fec").value] ?? { hops: [], loops: [] };
+    this.fec = this.topology.fecs[byId("fec").value] ?? { filter: "", hops: [], loops: [] };
     const heads = new Set(this.fec.hops.filter((hop) => hop.in === null).map((hop) => hop.node));
     const options = [...heads].map((index) => new Option(this.topology.nodes[index].name, index));
     fill(byId("ingress"), [new Option("every ingress", ""), ...options]);
     this.draw();
+    this.onChoose(this.fec.filter);
   }
 
   // From one ingress, each hop is the one whose incoming label is the label just sent.
@@ -65,7 +66,7 @@ class TopologyView {
       }
     }
     const width = Math.max(...this.points.map((point) => point.x)) + 70;
-    const height = Math.max(...this.points.map((point) => point.y)) + 55;
+    const height = Math.max(...this.points.map((point) => point.y)) + 45;
     const head = svg("marker", { id: "head", viewBox: "0 0 8 8", refX: 6, refY: 4, markerWidth: 4, markerHeight: 4,
       orient: "auto" }, svg("path", { d: "M0 0L8 4L0 8z" }));
     const picture = svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img" }, head);
@@ -73,7 +74,7 @@ class TopologyView {
     Object.assign(picture.style, { width: `clamp(${width * 0.7}px, 100%, ${width}px)`, height: "auto" });
     for (const wire of wires) {
       const kind = `wire${wire.cells ? " cells" : ""}${wire.down ? " down" : ""}`;
-      picture.append(svg("path", { class: kind, d: this.curve(wire, wire.ends[0], 0).d }, svg("title", {}, wire.name)));
+      picture.append(svg("path", { class: kind, d: this.curve(wire, wire.ends[0]).d }, svg("title", {}, wire.name)));
     }
     for (const arrow of arrows.values()) picture.append(...this.arrow(arrow, arrows));
     nodes.forEach((node, index) => {
@@ -89,7 +90,7 @@ class TopologyView {
   }
 
   arrow({ wire, from, labels, count }, arrows) {
-    const { d, x, y } = this.curve(wire, from, 40);
+    const { d, x, y, steep } = this.curve(wire, from);
     const line = svg("path", { class: "hop", d });
     if (!labels.size) return [line];
     const all = [...labels];
@@ -98,20 +99,26 @@ class TopologyView {
     const other = wire.ends.find((end) => end !== from);
     const twoWay = arrows.has(`${this.topology.wires.indexOf(wire)} ${other}`);
     const [above, below] = !twoWay ? [-9, 18] : from < other ? [-22, -9] : [18, 31];
+    const beside = twoWay && from < other ? -1 : 1;
+    const at = (dy, dyBeside) => (steep
+      ? { class: "label", x: x + beside * 16, y: y + dyBeside, "text-anchor": beside < 0 ? "end" : "start" }
+      : { class: "label", x, y: y + dy });
     return [line,
-      svg("text", { class: "label", x, y: y + above }, text, svg("title", {}, all.join(" "))),
-      svg("text", { class: "label", x, y: y + below }, `hops=${count || "unknown"}`)];
+      svg("text", at(above, -2), text, svg("title", {}, all.join(" "))),
+      svg("text", at(below, 11), `hops=${count || "unknown"}`)];
   }
 
-  // A wire from one of its ends, stopping `short` pixels from each node's centre; and its middle.
-  curve(wire, from, short) {
+  // A wire from one of its ends, between the edges of the two boxes; and its middle.
+  curve(wire, from) {
     const [a, b] = [from, wire.ends.find((end) => end !== from)].map((index) => this.points[index]);
     const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
     const [dx, dy] = [(b.x - a.x) / length, (b.y - a.y) / length];
+    const short = Math.min(38 / Math.abs(dx), 21 / Math.abs(dy));
     const bend = from === Math.min(...wire.ends) ? wire.bend : -wire.bend;
     const [x, y] = [(a.x + b.x) / 2 - dy * bend / 2, (a.y + b.y) / 2 + dx * bend / 2];
     const control = `${x - dy * bend / 2} ${y + dx * bend / 2}`;
-    return { d: `M${a.x + dx * short} ${a.y + dy * short}Q${control} ${b.x - dx * short} ${b.y - dy * short}`, x, y };
+    const d = `M${a.x + dx * short} ${a.y + dy * short}Q${control} ${b.x - dx * short} ${b.y - dy * short}`;
+    return { d, x, y, steep: Math.abs(dy) > 0.6 };
   }
 }
 
@@ -146,7 +153,13 @@ function layout(count, wires) {
       if (total) Object.assign(point, { x: x / total, y: y / total });
     });
   }
+  // Turn the map so that its longest axis lies flat.
+  const mean = (value) => points.reduce((sum, point) => sum + value(point), 0) / count;
+  const [cx, cy] = [mean((p) => p.x), mean((p) => p.y)];
+  const turn = Math.atan2(2 * mean((p) => (p.x - cx) * (p.y - cy)), mean((p) => (p.x - cx) ** 2 - (p.y - cy) ** 2)) / 2;
+  const [cos, sin] = [Math.cos(turn), Math.sin(turn)];
+  for (const p of points) Object.assign(p, { x: p.x * cos + p.y * sin, y: p.y * cos - p.x * sin });
   const [x0, y0] = ["x", "y"].map((axis) => Math.min(...points.map((point) => point[axis])));
   const { UNIT } = TopologyView;
-  return points.map(({ x, y }) => ({ x: 70 + (x - x0) * UNIT, y: 55 + (y - y0) * UNIT * 0.6 }));
+  return points.map(({ x, y }) => ({ x: 70 + (x - x0) * UNIT, y: 45 + (y - y0) * UNIT * 0.6 }));
 }
