@@ -67,8 +67,10 @@ def test_it_survives_frrs_restart(lab):
 
 def test_it_survives_frrs_withdraws(lab, tmp_path):
     def set_explicit_null(on):
-        setting = f"{'' if on else 'no '}label local advertise explicit-null"
-        vtysh(lab, "r1", "configure", "mpls ldp", "address-family ipv4", setting)
+        # Not for its router id: this FRR can pop no label, and would lose our half of the session.
+        only = "access-list hosts seq 5 permit 10.1.1.0/24"
+        setting = f"{'' if on else 'no '}label local advertise explicit-null for hosts"
+        vtysh(lab, "r1", "configure", only, "mpls ldp", "address-family ipv4", setting)
         wait_for(lambda: ours(lab, "pe1", "10.1.1.0/24", "out_label") == (0 if on else IMPLICIT_NULL))
 
     downs = [row for row in lab.show("log", "pe1") if "is down" in row.text]
