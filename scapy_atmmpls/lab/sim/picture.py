@@ -33,7 +33,7 @@ class Picture:
 
     def record(self, wire: Wire, side: int, record: Record) -> None:
         self._frames[wire] += 1
-        for item in self._pipelines[wire].feed(record._replace(number=self._frames[wire])):
+        for item in self._pipelines[wire].feed(record._replace(number=self._frames[wire], time=round(record.time, 6))):
             self._ladder.add(item, wire.name, (wire.ends[side].node, wire.ends[1 - side].node))
 
     def write(self, now: float, show: Callable[[str], Table], down: Collection[Wire]) -> None:
