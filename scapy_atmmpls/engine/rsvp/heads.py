@@ -35,7 +35,8 @@ class Head:
             return self.failure or "it has not been signalled yet"
         if lsp.reservation:
             return None if lsp.hop else f"its call to {lsp.next.address} has not been answered"
-        return lsp.why or (lsp.tries < 2 and self.failure) or f"its Path to {lsp.next.address} has had no answer"
+        silence = f"no Resv has come from {lsp.next.address}; the reservations table shows how far its Path got"
+        return lsp.why or (lsp.tries < 2 and self.failure) or silence
 
 
 class Heads:

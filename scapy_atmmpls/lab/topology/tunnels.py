@@ -73,6 +73,8 @@ class Tunnels:
         route = _route(spec)
         for name in route:
             kind = self._plan.node(name).kind
+            if kind is Kind.ATM_SWITCH:
+                raise ValueError(f"{name} is an atm-switch, and no hop; name it only in its link's through")
             if not kind.is_lsr or kind is Kind.FRR or (name in (spec.head, spec.tail) and kind is Kind.ATM_LSR):
                 raise ValueError(f"{name} is of kind {kind}; a tunnel runs between routers, through our own LSRs")
             if route.count(name) > 1:

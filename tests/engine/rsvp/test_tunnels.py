@@ -160,6 +160,12 @@ def test_a_links_ranges_are_offered_in_turn():
     assert row(net).out_label in [f"2/{vci}" for vci in range(55, 60)]
 
 
+def test_a_tunnel_whose_path_is_lost_says_so():
+    net = Simulation(chain(LINE, sw1_sw2={"loss": "100%"}, tunnels=[tunnel("pe1 sw1 sw2 pe2")]))
+    assert (net.settle(), row(net).why.partition(";")[0]) == (True, "no Resv has come from sw1")
+    assert [(each.node, each.style) for each in net.show("reservations")] == [("pe1", None), ("sw1", None)]
+
+
 def test_a_tunnel_comes_up_and_stays_up_over_lossy_links():
     net = Simulation(chain(LINE, sw1_sw2={"loss": "3%"}, tunnels=[tunnel("pe1 sw1 sw2 pe2")]))
     net.wait(400)
@@ -298,6 +304,7 @@ def test_json_has_signalled_and_static_tunnels_and_steps_hold_them_to_account():
 
 MISTAKES = {
     "no link joins pe1 and sw2": chain(LINE, tunnels=[tunnel("pe1 sw2 pe2")]),
+    "c1 is an atm-switch, and no hop": cloud("svc", tunnel("pe1 c1 c2 sw1 pe2")),
     "style is RSVP's": chain(LINE, tunnels=[static("s", "pe1 sw1 sw2 pe2", [], style="se")]),
     "there is no tunnel u": cloud("vp") | {"steps": [{"expect": {"tunnel": "u"}}]},
     "16 is LABEL": chain(LINE, defaults={"hop-count-class": 16}),
