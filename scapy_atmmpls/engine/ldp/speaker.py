@@ -191,7 +191,7 @@ class Speaker:
         for adjacency in neighbour.adjacencies:
             self._patience[adjacency.beacon.name].stop()
         # §3.5.5.1: our addresses go before any label.
-        own = [self._config.router_id, *(interface.address for interface in self._config.interfaces)]
+        own = list(dict.fromkeys((self._config.router_id, *(each.address for each in self._config.interfaces))))
         for start in range(0, len(own), ADDRESSES_PER_MESSAGE):
             session.send(Message(MessageType.ADDRESS, addresses=tuple(own[start : start + ADDRESSES_PER_MESSAGE])))
         for client in self.clients:
