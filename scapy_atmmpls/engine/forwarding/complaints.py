@@ -5,6 +5,7 @@ from typing import NamedTuple
 from scapy_atmmpls.engine.config import Interface, NodeConfig
 from scapy_atmmpls.engine.context import Context
 from scapy_atmmpls.engine.diffserv import PHB
+from scapy_atmmpls.engine.forwarding.flows import Flow
 from scapy_atmmpls.engine.forwarding.shim import Stack
 from scapy_atmmpls.wire import icmp, ip
 from scapy_atmmpls.wire.prefix import pack_address
@@ -19,6 +20,7 @@ class Arrival(NamedTuple):
     stack: Stack
     payload: bytes
     phb: PHB = PHB.DF
+    flow: Flow | None = None  # if the next packet like it may be sent the same way
 
 
 class Complaints:
