@@ -9,6 +9,7 @@ from scapy_atmmpls.engine.diffserv import PHB
 from scapy_atmmpls.engine.forwarding.circuits import Termination
 from scapy_atmmpls.engine.forwarding.ethernet import EthernetInterface
 from scapy_atmmpls.engine.forwarding.fabric import Fabric
+from scapy_atmmpls.engine.forwarding.flows import Sent
 from scapy_atmmpls.engine.forwarding.shim import Stack
 from scapy_atmmpls.engine.forwarding.tables import LinkLabel
 from scapy_atmmpls.wire import ethernet, ip, mpls
@@ -52,28 +53,33 @@ class Interfaces:
         else:
             self._context.counters["wrong-encapsulation-drops"] += 1
 
-    def send_unlabelled(self, interface: Interface, address: str, packet: bytes, phb: PHB) -> None:
+    def send_unlabelled(self, interface: Interface, address: str, packet: bytes, phb: PHB) -> Sent:
         """On ATM, data takes the first extra VC if there is one, and leaves the control VC to control (RFC 3035 §7)."""
         if interface.atm is None:
-            self.ethernet[interface.port].send(address, _ethertype(packet), packet, phb)
-            return
+            return _send(partial(self.ethernet[interface.port].send, address, _ethertype(packet)), packet, phb)
         spare = interface.atm.extra_vcs and phb is not PHB.CS6
         vc, llc = interface.atm.extra_vcs[0] if spare else UnlabelledVC(interface.atm.control_vc)
-        self._fabric.send(interface.port, vc, ethernet.snap(_ethertype(packet)) + packet if llc else packet, phb)
+        sdu = ethernet.snap(_ethertype(packet)) + packet if llc else packet
+        return _send(partial(self._fabric.send, interface.port, vc), sdu, phb)
 
     def send_labelled(
         self, interface: Interface, address: str, label: LinkLabel, stack: Stack, payload: bytes, phb: PHB
-    ) -> None:
+    ) -> Sent | None:
         if interface.atm is None:
-            self.ethernet[interface.port].send(address, ethernet.MPLS, mpls.encode(stack) + payload, phb)
-            return
+            send = partial(self.ethernet[interface.port].send, address, ethernet.MPLS)
+            return _send(send, mpls.encode(stack) + payload, phb)
         assert isinstance(label, ATMLabel)
         try:
             vc, sdu = interface.atm.encapsulation.encode(label.vc, stack, payload)
         except ValueError:
             self._context.counters["needs-a-shim-drops"] += 1
-        else:
-            self._fabric.send(interface.port, vc, sdu, phb)
+            return None
+        return _send(partial(self._fabric.send, interface.port, vc), sdu, phb)
+
+
+def _send(send: Callable[[bytes, PHB], None], data: bytes, phb: PHB) -> Sent:
+    send(data, phb)
+    return Sent(send, data, phb)
 
 
 def _ethertype(packet: bytes) -> int:
