@@ -10,6 +10,7 @@ from scapy_atmmpls.engine.events import Deliver
 from scapy_atmmpls.engine.forwarding.circuits import Termination
 from scapy_atmmpls.engine.forwarding.complaints import Arrival, Complaints
 from scapy_atmmpls.engine.forwarding.fabric import Fabric, connection_of
+from scapy_atmmpls.engine.forwarding.flows import Flows, Watched, flow_of
 from scapy_atmmpls.engine.forwarding.interfaces import Interfaces
 from scapy_atmmpls.engine.forwarding.shim import Stack
 from scapy_atmmpls.engine.forwarding.tables import Hop, Incoming, LinkLabel, LSPName, Pop, PrefixTable, Route
@@ -30,8 +31,9 @@ class Router:
     def __init__(self, config: NodeConfig, fabric: Fabric, context: Context) -> None:
         self.interfaces = Interfaces(config, fabric, context, self._receive)
         self.routes: PrefixTable[Route] = PrefixTable({})
-        self.lsps: dict[LSPName, Hop] = {}  # those that a packet can enter here
-        self.incoming: dict[int, Incoming] = {}
+        self._flows = Flows()
+        self.lsps = Watched[LSPName, Hop](self._flows.forget)  # those that a packet can enter here
+        self.incoming = Watched[int, Incoming](self._flows.forget)
         self.inner_spaces: dict[str | None, Incoming] = {}  # tunnels whose inner labels are not the platform's
         self.listeners: dict[int, Listener] = {}
         self._config = config
@@ -44,6 +46,7 @@ class Router:
         self.set_routes(())
 
     def set_routes(self, routes: Iterable[Route]) -> None:
+        self._flows.forget()
         config = self._config
         own = [config.router_id, *(interface.address for interface in config.interfaces)]
         implied = [Route(interface.subnet, interface.name) for interface in config.interfaces]
@@ -52,6 +55,7 @@ class Router:
 
     def steer(self, tunnel: str, prefixes: Iterable[Prefix]) -> None:
         """Whenever `tunnel` is among the LSPs, send these prefixes into it, unless a longer route matches."""
+        self._flows.forget()
         self._carried.update({prefix: (prefix, tunnel) for prefix in prefixes})
         self._tunnels = PrefixTable(self._carried)
 
@@ -60,6 +64,7 @@ class Router:
         if isinstance(label, int):
             self.incoming[label] = action
         else:
+            self._flows.forget()
             on = self.interfaces[interface or ""]
             self._fabric.set(connection_of(on.port, label), Termination(partial(self._receive_cells, on, action)))
 
@@ -95,7 +100,8 @@ class Router:
 
     def _receive(self, interface: Interface, ethertype: int, packet: bytes) -> None:
         if ethertype in (ethernet.IPV4, ethernet.IPV6):
-            self._receive_ip(Arrival(interface, (), packet), None)
+            if not self._flows.follow(flow := flow_of(interface.name, packet, 0), packet, 0):
+                self._receive_ip(Arrival(interface, (), packet, PHB.DF, flow), None)
         elif ethertype != ethernet.MPLS:
             self._drop("unknown-protocol")
         else:
@@ -107,11 +113,15 @@ class Router:
 
     def _receive_cells(self, interface: Interface, action: Incoming, vc: VC, sdu: bytes) -> None:
         assert interface.atm
+        at = mpls.ENTRY_SIZE * interface.atm.encapsulation.shim
+        if self._flows.follow(flow := flow_of((interface.name, vc), sdu, at), sdu, at):
+            return
         try:
             stack, payload = interface.atm.encapsulation.decode(vc, sdu)
         except ValueError:
             return self._drop("malformed-label-stack")
-        self._switch(Arrival(interface, stack, payload, E_LSP_PHBS[stack[0].tc]), action)
+        one_label = len(stack) == 1 and len(sdu) - len(payload) == at
+        self._switch(Arrival(interface, stack, payload, E_LSP_PHBS[stack[0].tc], flow if one_label else None), action)
 
     def _meaning(self, label: int) -> Incoming | None:
         if label in (mpls.IPV4_EXPLICIT_NULL, mpls.IPV6_EXPLICIT_NULL):
@@ -127,7 +137,7 @@ class Router:
             if action is None:
                 return self._drop("unknown-label")
             if isinstance(action, Hop):
-                return self._swap(arrival, stack, action, ttl)
+                return self._swap(arrival._replace(flow=None), stack, action, ttl)
             if not isinstance(action, Pop):
                 return action(stack, payload)
             stack = stack[1:]
@@ -250,6 +260,7 @@ class Router:
         """RFC 3035 §10: the packet expires, or goes on unlabelled with a TTL that is 1 less than it came with."""
         if self._options.expiry is Expiry.UNLABELLED and len(stack) == 1 and ip.is_ip(payload):
             self._context.counters["sent-unlabelled-for-ttl"] += 1
+            arrival = arrival._replace(flow=None)  # each one is counted
             # A Pipe label's TTL is not the packet's, and must not become so.
             self._send_unlabelled(arrival, ip.with_ttl(payload, ttl_after_pop(model, stack[0].ttl, ip.ttl_of(payload))))
         else:
@@ -269,9 +280,12 @@ class Router:
                 return self._complain(arrival, icmp.Error.TOO_BIG, room)
         for piece in pieces:
             if stack:
-                self.interfaces.send_labelled(interface, address, hop.label, stack, piece, arrival.phb)
+                sent = self.interfaces.send_labelled(interface, address, hop.label, stack, piece, arrival.phb)
             else:
-                self.interfaces.send_unlabelled(interface, address, piece, arrival.phb)
+                sent = self.interfaces.send_unlabelled(interface, address, piece, arrival.phb)
+            if sent and arrival.flow:
+                whole = min(room, self._options.max_initially_labelled or room)
+                self._flows.learn(arrival.flow, arrival.payload, piece, sent, whole)
 
     def _expire(self, arrival: Arrival) -> None:
         self._drop("ttl-expired")
