@@ -2,7 +2,7 @@
 
 import struct
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 
 from scapy_atmmpls.engine.config import Connection, Port
@@ -57,7 +57,8 @@ class CellPort:
         self.leaving: list[bytes] = []
         # A header seen before on a plain cross-connect, with where it goes and what it becomes. A hit proves the HEC.
         self.shortcuts: dict[bytes, tuple[CellPort, bytes]] = {}
-        self.towards: dict[CellPort, dict[bytes, bytes]] = {}  # the same, for each way out
+        self.endings: dict[bytes, tuple[Header, Callable[[VC, bytes], None]]] = {}  # likewise, for reassembly
+        self.towards: dict[CellPort, dict[bytes, bytes]] = {}  # the shortcuts, for each way out
 
 
 class Fabric:
@@ -70,6 +71,8 @@ class Fabric:
 
     def set(self, at: Connection, treatment: Treatment) -> None:
         self.clear(at)
+        if at.vci is None:  # a path takes over from its circuits
+            self.ports[at.port].endings.clear()
         self.ports[at.port].treatments.setdefault(at.vpi, {})[at.vci] = treatment
 
     def clear(self, at: Connection) -> None:
@@ -80,6 +83,7 @@ class Fabric:
             del port.treatments[at.vpi]
         port.shortcuts.clear()
         port.towards.clear()
+        port.endings.clear()
         for vc in [vc for vc in port.holdings if vc.vpi == at.vpi] if at.vci is None else [VC(at.vpi, at.vci)]:
             if holding := port.holdings.pop(vc, None):
                 holding.clear()
@@ -132,6 +136,8 @@ class Fabric:
 
     def _treat(self, port: CellPort, raw: bytes, payloads: list[bytes]) -> None:
         """Deal with consecutive cells that have the same header."""
+        if ending := port.endings.get(raw):
+            return self._reassemble(port, payloads, *ending)
         counters = self._context.counters
         if atm.hec(raw) != raw[4]:
             counters["hec-errors"] += len(payloads)
@@ -151,11 +157,22 @@ class Fabric:
         elif not isinstance(treatment, Termination):
             counters["unknown-circuit-cells"] += len(payloads)
         elif header.is_user_data and treatment.deliver:
-            for pdu in self._hold(port, header, b"".join(payloads), len(payloads), self._reassembling):
-                if (sdu := aal5_payload(pdu, port.config.accept_dynamips_crc, self._context)) is not None:
-                    treatment.deliver(header.vc, sdu)
+            if None not in path and len(port.endings) < MAX_SHORTCUTS:
+                port.endings[raw] = header, treatment.deliver
+            self._reassemble(port, payloads, header, treatment.deliver)
         else:
             counters["unused-cells"] += len(payloads)
+
+    def _reassemble(
+        self, port: CellPort, payloads: list[bytes], header: Header, deliver: Callable[[VC, bytes], None]
+    ) -> None:
+        if header.pti & atm.PTI_END and header.vc not in port.holdings:
+            pdus = payloads  # each is a packet of one cell
+        else:
+            pdus = self._hold(port, header, b"".join(payloads), len(payloads), self._reassembling)
+        for pdu in pdus:
+            if (sdu := aal5_payload(pdu, port.config.accept_dynamips_crc, self._context)) is not None:
+                deliver(header.vc, sdu)
 
     def _switch(self, port: CellPort, raw: bytes, header: Header, payloads: list[bytes], to: CrossConnect) -> None:
         out = self.ports[to.out.port]
@@ -176,10 +193,12 @@ class Fabric:
         if not header.pti & atm.PTI_END:
             holding.add(run, cells, last=False)
             return []
-        size = len(run) // cells
-        packets = [holding.add(run[start : start + size], 1, last=True) for start in range(0, len(run), size)]
+        size, packets = len(run) // cells, []
+        for start in range(0, len(run), size):
+            if packet := holding.add(run[start : start + size], 1, True):
+                packets.append(packet)
         del port.holdings[header.vc]
-        return [packet for packet in packets if packet]
+        return packets
 
     def _end_oam(self, port: CellPort, raw: bytes, payload: bytes, treatment: Treatment | None) -> None:
         """RFC 3035 §5 lets an ATM-LSR answer OAM cells. Every node answers a loopback, and AIS (I.610)."""
