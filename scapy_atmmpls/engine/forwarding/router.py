@@ -33,7 +33,7 @@ class Router:
         self.routes: PrefixTable[Route] = PrefixTable({})
         self._flows = Flows()
         self.lsps = Watched[LSPName, Hop](self._flows.forget)  # those that a packet can enter here
-        self.incoming = Watched[int, Incoming](self._flows.forget)
+        self.incoming: dict[int, Incoming] = {}
         self.inner_spaces: dict[str | None, Incoming] = {}  # tunnels whose inner labels are not the platform's
         self.listeners: dict[int, Listener] = {}
         self._config = config
