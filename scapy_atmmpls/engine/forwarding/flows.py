@@ -1,12 +1,12 @@
 """A cache of the router's decisions for plain IPv4 packets, so that each flow's are made once.
 
 It holds no rule of its own: it sees what the router did with a packet, and does the same to the next that is alike in
-every field that the router reads. Any change to a table empties it.
+every field that the router reads. Any change to the routes, the LSPs or an ATM label empties it.
 """
 
 from collections import UserDict
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from scapy_atmmpls.engine.diffserv import PHB
 from scapy_atmmpls.wire.ip import HEADER_SIZE
@@ -18,7 +18,8 @@ _LENGTH, _TTL, _CHECKSUM = 128, 88, 64  # how many bits of the header follow eac
 _REWRITTEN = 0xFF << _TTL | 0xFFFF << _CHECKSUM
 
 Flow = tuple[Hashable, bytes, bytes, bytes]
-K, V = TypeVar("K"), TypeVar("V")
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 class Sent(NamedTuple):
@@ -76,7 +77,3 @@ class Watched(UserDict[K, V]):
     def __delitem__(self, key: K) -> None:
         self._changed()
         del self.data[key]
-
-    def __ior__(self, other: Any) -> "Watched[K, V]":  # type: ignore[misc,override]
-        self.update(other)
-        return self
