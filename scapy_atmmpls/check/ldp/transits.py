@@ -141,27 +141,41 @@ def _requests(transit: _Transit, attribute: _Attribute, rule: Rule) -> None:
         each for each in transit.asked if not each.dropped and attribute.passed(each.message, lsr) not in passed
     ]
     for said in unexplained[:MAX_SUSPECTS]:
-        side, fresh = said.side, transit.is_fresh(attribute, said.message)
-        # An edge may start afresh at any time, but a switch only later on, for a new next hop.
-        since = said.time - (AT_ONCE if fresh else GRACE)
-        before = (each for each in unpassed if since <= each.time <= said.time and each.message.hop_count)
-        if not (heard := next((each for each in before if not fresh or side.relays or each.side.peer.relays), None)):
-            continue
-        # One that cannot merge passes on every request that it does not refuse, and this one went nowhere else.
-        by_count = _never_merges(side) and side.whole and side.session.is_lc_atm and heard.side.session.is_lc_atm
-        proven = by_count and _is_played_out(heard) and _is_played_out(said)
-        if not fresh:
-            by_path = bool(heard.message.path_vector) and _PATH.passed(heard.message, lsr) == _PATH.read(said.message)
-            proven = proven or by_path or transit.is_surrounded(said.time)
-        elif attribute is _PATH:
-            proven = proven and transit.is_surrounded(heard.time)
-        if proven or by_count:
+        fresh = transit.is_fresh(attribute, said.message)
+        heard, proven = (None if fresh else _certain_source(transit, said)), True
+        if heard is None and (heard := _likely_source(said, unpassed, fresh)):
+            proven = _is_played_out(heard) and _is_played_out(said)
+            proven &= not (fresh and attribute is _PATH) or transit.is_surrounded(heard.time)
+        if heard:
             text = (
                 f"passes on the request for {transit.fec} with {attribute.name} {attribute.show(said.message)}, having "
                 f"received {attribute.show(heard.message)} in {_where(heard, said)}; {attribute.duty}"
             )
             text += "" if proven else ", unless a link that was not captured explains it"
-            side.accuse(rule, said.frame, text, side.session, heard.side.session, at_most=only_if(proven))
+            said.side.accuse(rule, said.frame, text, said.side.session, heard.side.session, at_most=only_if(proven))
+
+
+def _certain_source(transit: _Transit, said: Request) -> Request | None:
+    """A request that led to this one, if its path vector names it or there is no link that was not captured."""
+    earlier = [each for each in reversed(transit.asked) if each.time <= said.time and each.message.hop_count]
+    path = _PATH.read(said.message)
+    named = (each for each in earlier if each.message.path_vector and _PATH.passed(each.message, transit.lsr) == path)
+    return next(named, None) or (earlier[0] if earlier and transit.is_surrounded(said.time) else None)
+
+
+def _likely_source(said: Request, unpassed: list[Request], fresh: bool) -> Request | None:
+    """One that cannot merge passes on every request that it does not refuse, and this one went nowhere else."""
+    side = said.side
+    if not (_never_merges(side) and side.whole):
+        return None
+    # An edge may start afresh at any time, but a switch only later on, for a new next hop.
+    since = said.time - (AT_ONCE if fresh else GRACE)
+    for heard in unpassed:
+        may_be_edge = not (side.relays or heard.side.peer.relays)
+        in_time = since <= heard.time <= said.time
+        if in_time and heard.message.hop_count and heard.side.session.is_lc_atm and not (fresh and may_be_edge):
+            return heard
+    return None
 
 
 def _is_played_out(request: Request) -> bool:
