@@ -46,7 +46,7 @@ EXAMPLES = {
 
 @pytest.fixture(autouse=True)
 def unbound(monkeypatch):
-    monkeypatch.setattr(pseudowire, "_bound", {})
+    monkeypatch.setattr(pseudowire.label, "_bound", {})
 
 
 def test_a_vcc_frame_is_laid_out_as_in_figures_2_and_4():
