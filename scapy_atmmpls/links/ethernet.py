@@ -118,16 +118,18 @@ class EthernetMonitor(EthernetCarrier):
 
     def __init__(self, name: str, sock: socket.socket | None = None) -> None:
         super().__init__(name, sock)
+        self._scratch = memoryview(bytearray(MAX_FRAME))  # or each frame would claim as much, and give most back
         if sock is None:
             hear_everything(self.socket, name)
         if self.socket.getsockname()[3] == ARPHRD_LOOPBACK:  # where each frame goes out and comes in again
             self.socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
 
     def _frames(self, limit: int) -> list[Frame]:
-        frames, recvmsg, room = [], self.socket.recvmsg, socket.CMSG_SPACE(_TIMESPEC.size)
+        frames, recvmsg, room = [], self.socket.recvmsg_into, socket.CMSG_SPACE(_TIMESPEC.size)
         try:
             for _ in range(limit):
-                frame, ((_, _, stamp),), _, _ = recvmsg(MAX_FRAME, room)
+                size, ((_, _, stamp),), _, _ = recvmsg((self._scratch,), room)
+                frame = bytes(self._scratch[:size])
                 if frame[:2] != b"\x33\x33" or not _is_ipv6_housekeeping(frame):
                     seconds, nanoseconds = _TIMESPEC.unpack(stamp)
                     frames.append((seconds * 1_000_000_000 + nanoseconds, frame))
