@@ -14,6 +14,7 @@ CASE_FAILED = 1
 @click.option("--cases", "case_files", metavar="FILE", multiple=True, help="Add the cases of this Python file.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the text.")
 @click.option("--junit", metavar="FILE", help="Write the results as JUnit XML too.")
+@click.option("--html", metavar="FILE", help="Write a page too, with a ladder diagram of each case.")
 @click.option(
     "--capture", metavar="DIR", default="conform-failures", show_default=True, help="Keep failures' captures here."
 )
@@ -26,6 +27,7 @@ def command(
     case_files: tuple[str, ...],
     as_json: bool,
     junit: str | None,
+    html: str | None,
     capture: str,
 ) -> None:
     """Test a router against the specifications, by playing its neighbours.
@@ -39,16 +41,18 @@ def command(
       atmmpls conform router.yaml --only switch --junit results.xml
     """
     from scapy_atmmpls import conform
-    from scapy_atmmpls.capture.whole import WholeFile, write_whole
-    from scapy_atmmpls.conform import formats
+    from scapy_atmmpls.capture.whole import write_whole
+    from scapy_atmmpls.conform import formats, picture
+    from scapy_atmmpls.report.html.page import check_target
 
     cases = conform.find_cases(case_files, only, skip)
     if list_cases:
         return click.echo(formats.listing_json(cases) if as_json else formats.listing(cases))
     if (router_file is None) == (lab is None):
         raise AtmMplsError("name one thing to test: a router file, or --lab ours or --lab frr")
-    if junit is not None:
-        WholeFile(junit).close(keep=False)  # a wrong name should not cost a long run
+    for report in (junit, html):
+        if report is not None:
+            check_target(report, router_file, *case_files)
 
     def show(of_case: list[conform.Result]) -> None:
         if not as_json:
@@ -59,5 +63,7 @@ def command(
     click.echo(formats.to_json(results) if as_json else formats.summary(results))
     if junit is not None:
         write_whole(junit, formats.to_junit(results))
+    if html is not None:
+        picture.write_html(results, html)
     if any(result.verdict is conform.Verdict.FAIL for result in results):
         raise click.exceptions.Exit(CASE_FAILED)

@@ -74,8 +74,9 @@ def expect_calm(bench: Bench, peer: LDPPeer) -> None:
     """The router has dealt with all that was sent, and has neither objected nor ended the session."""
     alive = peer.up and not peer.wait_down(0) and settle(bench, peer)
     complaints = [message for message in peer.unread if isinstance(message, Notification)]
-    sessions = sum(isinstance(message, LDP_Initialization) for message in peer.received)
-    ending = None if alive and sessions == 1 else f"the end of the session: {peer.reason or 'another has replaced it'}"
+    ending = (
+        None if alive and peer.sessions == 1 else f"the end of the session: {peer.reason or 'another has replaced it'}"
+    )
     check(not (ending or complaints), "the session to go on with no Notification", complaints, ending)
 
 

@@ -17,6 +17,7 @@ from scapy_atmmpls.lab.topology.schema import LinkType
 from scapy_atmmpls.layers.aal5 import guess_pdu_class
 from scapy_atmmpls.layers.atm import cell_class
 from scapy_atmmpls.layers.fields import circuit
+from scapy_atmmpls.layers.ldp import LDP_Notification
 from scapy_atmmpls.shell.crafting import Crafted, runs
 from scapy_atmmpls.shell.peer import LDPPeer
 from scapy_atmmpls.shell.peer.settings import mac_for
@@ -78,9 +79,12 @@ class Side:
         """The same, once its session is up."""
         peer = self.start(**options)
         try:
-            return peer.wait_up()
+            peer.wait_up()
         except AtmMplsError:
             raise Failure(f"a session on the {self.name} link", f"none: {peer.reason}") from None
+        while peer.expect(LDP_Notification, 0):
+            pass  # these ended a connection that the router began before this peer was there
+        return peer
 
     def circuit(self, label: str | VC) -> VC:
         """The circuit that a label names at our end. On a virtual path the VPI is the path's (RFC 3035 §7.2)."""

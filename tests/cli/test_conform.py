@@ -71,6 +71,14 @@ def test_json_and_junit_tell_the_same(conform):
     assert "it needs vc-merge: true" in [each.get("message") for each in root.iter("skipped")]
 
 
+def test_the_page_has_the_failure_and_its_messages(conform):
+    assert conform("--lab", "ours", "--cases", "mine.py", "--only", "mine.count*", "--html", "out.html").exit_code == 1
+    page = Path("out.html").read_text(encoding="utf-8")
+    assert "Expected: Label Request with hop count 9" in page
+    assert "Initialization" in page
+    assert "<b>wish" not in page
+
+
 def test_the_list_needs_no_router(conform):
     listed = json.loads(conform("--list", "--json", "--only", "merge", "--skip", "*release*").stdout)["cases"]
     assert len(listed) == 5
@@ -90,6 +98,7 @@ def test_the_list_needs_no_router(conform):
         (["--lab", "ours", "--cases", "empty.py"], "empty.py has no case"),
         (["--lab", "ours", "--cases", "mine.py", "--cases", "mine.py"], "two cases are called"),
         (["--lab", "ours", "--junit", "absent/out.xml"], "name a file in a folder that you can write to"),
+        (["--lab", "ours", "--cases", "mine.py", "--junit", "mine.py"], "mine.py is being read"),
         (["--lab", "ours", "--capture", "mine.py/kept"], "captures cannot be kept"),
     ],
 )

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from scapy_atmmpls.conform import Verdict, find_cases, run_lab
-from scapy_atmmpls.conform.labs import simulated
+from scapy_atmmpls.conform.labs import OURS, simulated
 from scapy_atmmpls.conform.runner import run_case
 from tests.conform.broken import Broken
 from tests.conform.faults import FAULTS
@@ -22,6 +22,13 @@ def sound():
 
 def test_our_routers_fail_no_case(sound):
     assert [(each.router, each.name, each.reason) for each in sound if each.verdict is Verdict.FAIL] == []
+
+
+def test_no_case_accuses_a_router_that_opens_every_connection(monkeypatch):
+    below = {"link": "upstream", "address": "10.0.0.5", "router-address": "10.0.0.6"}
+    monkeypatch.setitem(OURS, "active", OURS["switch"] | {"upstream": below})
+    target = simulated("active")
+    assert [result.reason for case in CASES.values() if (result := run_case(case, target)).verdict == "fail"] == []
 
 
 def test_each_case_passes_on_the_router_that_is_broken_for_it(sound):

@@ -97,6 +97,11 @@ class LDPPeer:
         return session is not None and session.state is State.OPERATIONAL and not session.verdict
 
     @property
+    def sessions(self) -> int:
+        """How many times a session has come up."""
+        return self._speaker.openings
+
+    @property
     def router(self) -> str | None:
         """The LDP Identifier of the router, while its Hellos come."""
         return next((str(peer) for _, peer in list(self._speaker.neighbours)), None)

@@ -17,12 +17,10 @@ from scapy_atmmpls.layers.ldp import LDP_Hello, LDP_Message
 from scapy_atmmpls.shell.peer.messages import Crafted, Substitute, built, completed, substituted
 from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.ldp import pdu
-from scapy_atmmpls.wire.ldp.codes import MessageType
 from scapy_atmmpls.wire.ldp.values import LDPId, Message, Status
 from scapy_atmmpls.wire.prefix import Prefix
 
 EVERYWHERE = Prefix(0, 0)
-_NOTIFICATION = MessageType.NOTIFICATION.to_bytes(2)
 
 
 class Script:
@@ -108,10 +106,6 @@ class OpenSession(Session):
 
     def _receive_pdu(self, data: bytes) -> None:
         self.script.keep(data)
-        refusal = self.state is State.OPENSENT and data[pdu.HEADER_SIZE :].startswith(_NOTIFICATION)
-        if refusal and pdu.sender(data).lsr_id == self.peer.lsr_id:
-            # A router that could not match our Initialization cannot know which of its label spaces to answer from.
-            data = pdu.encode(self.peer, [data[pdu.HEADER_SIZE :]])
         if not self.verdict:
             super()._receive_pdu(data)
 
@@ -142,6 +136,7 @@ class OpenSpeaker(Speaker):
         self.reason = ""  # why that one ended
         self.refused = False  # and whether it was over the terms
         self.hung_up = False  # whether the router has closed a connection since a session last came up
+        self.openings = 0
         self._router = router
         self._route(None)
 
@@ -175,6 +170,7 @@ class OpenSpeaker(Speaker):
 
     def opened(self, session: Session) -> None:
         self.reason, self.refused, self.hung_up = "", False, False
+        self.openings += 1
         super().opened(session)
 
     def disconnected(self, stream: Stream, reason: str) -> None:
