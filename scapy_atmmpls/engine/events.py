@@ -88,8 +88,11 @@ class Connect(NamedTuple):
 
 
 class Write(NamedTuple):
+    """A `keepalive` only shows that the session lives, so a network can be settled while it travels."""
+
     stream: Stream
     data: bytes
+    keepalive: bool = False
 
 
 class Close(NamedTuple):

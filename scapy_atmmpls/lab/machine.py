@@ -59,8 +59,8 @@ class Machine:
                         transmits.append(action)
                     case events.Deliver(packet, _):
                         self._receive(packet)
-                    case events.Write(stream, data):
-                        self._tcp.write(stream, data)
+                    case events.Write(stream, data, keepalive):
+                        self._tcp.write(stream, data, awaited=not keepalive)
                     case events.Connect(stream):
                         self._tcp.connect(stream)
                     case events.Close(stream):

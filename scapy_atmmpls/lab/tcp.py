@@ -52,7 +52,7 @@ class TCP:
     @property
     def busy(self) -> bool:
         """Whether anything that the node still cares about waits to be acknowledged."""
-        return any(connection.timer.running for connection in self._streams.values())
+        return any(connection.busy for connection in self._streams.values())
 
     def __len__(self) -> int:
         """Connections, those that are still closing too."""
@@ -61,9 +61,9 @@ class TCP:
     def connect(self, stream: Stream) -> None:
         self._add((stream.local, self.chance.randrange(FIRST_PORT, 1 << 16), stream.remote, PORT), stream).open()
 
-    def write(self, stream: Stream, data: bytes) -> None:
+    def write(self, stream: Stream, data: bytes, awaited: bool = True) -> None:
         if connection := self._streams.get(stream):
-            connection.write(data)
+            connection.write(data, awaited)
 
     def close(self, stream: Stream) -> None:
         if connection := self._streams.pop(stream, None):
@@ -105,19 +105,26 @@ class _Connection:
         self._oldest = tcp.chance.getrandbits(32)  # SND.UNA
         self._in_flight = 0  # from there: bytes, and the SYN or FIN
         self._buffer = bytearray()  # from there, sent or not
+        self._awaited = 0  # from there, to the last byte that keeps us busy
         self._expected: int | None = None  # RCV.NXT
         self._early: dict[int, Segment] = {}
         self._window, self._mss = WINDOW, DEFAULT_MSS
         self._tries = 0
         self._established = self._closing = self._fin_acknowledged = self._fin_received = False
 
+    @property
+    def busy(self) -> bool:
+        return self._awaited > 0 or (self.timer.running and not self._established)
+
     def open(self) -> None:
         self._in_flight = 1
         self._emit(0, SYN, options=_MSS_OPTION + MSS.to_bytes(2))
         self._arm()
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes, awaited: bool) -> None:
         self._buffer += data
+        if awaited:
+            self._awaited = len(self._buffer)
         if len(self._buffer) > MAX_UNSENT:
             self._abort("the peer has stopped reading")
         else:
@@ -171,6 +178,7 @@ class _Connection:
         if self._established:
             self._fin_acknowledged = count > len(self._buffer)
             del self._buffer[:count]
+            self._awaited = max(0, self._awaited - count)
         else:
             self._established = True
             self._tcp.tell(Connected(self.stream))

@@ -146,7 +146,7 @@ class Session:
 
     def _receive_pdu(self, data: bytes) -> None:
         sender = pdu.sender(data)
-        if self.identified and sender != self.peer:
+        if self.identified and sender != self.peer and not self._is_rejection(sender, data):
             raise LDPError(StatusCode.BAD_LDP_IDENTIFIER, f"a PDU came from {sender}, not from {self.peer}")
         self._silence.start(self.agreement.keepalive)  # §2.5.6
         for raw in pdu.split(data):
@@ -160,6 +160,12 @@ class Session:
                 self._object(error)
             if self.ended:
                 return
+
+    def _is_rejection(self, sender: LDPId, data: bytes) -> bool:
+        """A peer that matched our Initialization with no adjacency may not know which label space to answer as."""
+        if self.state is not State.OPENSENT or sender.lsr_id != self.peer.lsr_id:
+            return False
+        return all(pdu.decode_message(raw).code == MessageType.NOTIFICATION for raw in pdu.split(data))
 
     def _initialize(self, sender: LDPId, message: Message) -> None:
         """§2.5.3. The U bit excuses no message here."""
@@ -181,6 +187,8 @@ class Session:
         receiver = init.session.receiver
         if not self.active and (identity := self._owner.identify(self, receiver, sender)):
             (self.local, self.peer, self.interface), self.identified = identity, True
+        if not self.identified and receiver.lsr_id == self.local.lsr_id:
+            self.local = receiver  # or the caller would take our rejection for a stranger's PDU
         if not self.identified or receiver != self.local:
             text = f"{sender} asks for label space {receiver}, and no Hello adjacency joins them (RFC 5036 §2.5.3)"
             raise LDPError(StatusCode.REJECTED_NO_HELLO, text, init)
@@ -189,7 +197,7 @@ class Session:
         self._silence.start(self.agreement.keepalive)
         if not self.active:
             self._propose()
-        self._keep_alive()
+        self.send(Message(MessageType.KEEPALIVE))
 
     def _operate(self, message: Message) -> None:
         verify(message)
@@ -221,7 +229,9 @@ class Session:
         self.send(negotiation.proposal(self._options, self._link, self.peer))
 
     def _keep_alive(self) -> None:
+        alone = not self._unsent
         self.send(Message(MessageType.KEEPALIVE))
+        self._flush(keepalive=alone)
 
     def _time_out(self) -> None:
         if self.state is State.NON_EXISTENT:
@@ -230,10 +240,10 @@ class Session:
             reason = f"it was silent for {self.agreement.keepalive} s (RFC 5036 §2.5.6)"
             self.end(reason, Status.of(StatusCode.KEEPALIVE_TIMER_EXPIRED))
 
-    def _flush(self) -> None:
+    def _flush(self, keepalive: bool = False) -> None:
         if self._unsent:
             data = pdu.encode(self.local, self._unsent, self.agreement.max_pdu)
-            self._context.actions.append(Write(self.stream, data))
+            self._context.actions.append(Write(self.stream, data, keepalive))
             self._unsent.clear()
             if self.state in (State.OPENREC, State.OPERATIONAL):
                 self._idle.start(self.agreement.keepalive / 3)  # §3.5.4.1

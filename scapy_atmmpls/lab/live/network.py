@@ -138,7 +138,8 @@ class Network:
                 self.ports[end] = open_port(self.plan, wire, end)
         if wire.spec.model_fields_set & {"rate", "delay", "loss", "bit_errors"}:
             chance = random.Random(f"{self.plan.seed} {end}")
-            self.ports[end].channel = Channel(wire, chance, self._loop.at, self.ports[end].put_on_wire)
+            port = self.ports[end]
+            port.channel = Channel(wire, chance, lambda time, work, _: self._loop.at(time, work), port.put_on_wire)
 
     def _station(self, name: str) -> Station:
         config = self.plan.nodes[name]

@@ -11,7 +11,10 @@ from scapy_atmmpls.engine.scheduler import Scheduler
 from scapy_atmmpls.lab.topology.plan import Wire
 from scapy_atmmpls.wire import atm
 
-Parcel = tuple[bytes, int]  # cells or a frame, and how many switches they have crossed
+Parcel = tuple[bytes, int, float]  # cells or a frame, how many switches they have crossed, and their cause
+
+# The cause of traffic is the time at which an idle node's timer set it off, or else this.
+PROMPTED = 0.0
 
 
 class Channel:
@@ -19,7 +22,7 @@ class Channel:
         self,
         wire: Wire,
         chance: random.Random,
-        at: Callable[[float, Callable[[], None]], None],
+        at: Callable[[float, Callable[[], None], float], None],
         arrive: Callable[[bytes, int], None],
     ) -> None:
         self.wire = wire
@@ -41,13 +44,13 @@ class Channel:
         if self.scheduler and not up:
             self.scheduler.clear()
 
-    def send(self, data: bytes, phb: PHB, switches: int, now: float) -> None:
+    def send(self, data: bytes, phb: PHB, switches: int, now: float, cause: float = PROMPTED) -> None:
         if not self._up:
             return
         if self.scheduler is None:
-            self._at(now + self.wire.spec.delay, partial(self._deliver, self._cuts, data, switches))
+            self._at(now + self.wire.spec.delay, partial(self._deliver, self._cuts, data, switches), cause)
         else:
-            self.scheduler.offer((data, switches), len(data), phb, now)
+            self.scheduler.offer((data, switches, cause), len(data), phb, now)
             self._set_alarm()
 
     def _wake(self, now: float) -> None:
@@ -60,15 +63,15 @@ class Channel:
         due = self.scheduler.next_wakeup if self.scheduler else None
         if due is not None and (self._alarm is None or due < self._alarm):
             self._alarm = due
-            self._at(due, partial(self._wake, due))
+            self._at(due, partial(self._wake, due), PROMPTED)
 
     def _start(self, parcel: Parcel, time: float) -> None:
         """Cells arrive one by one, so that those from two wires interleave in a switch as they really would."""
         assert self.scheduler
-        (data, switches), time = parcel, time + self.wire.spec.delay
+        (data, switches, cause), time = parcel, time + self.wire.spec.delay
         for piece in self._pieces(data):
             time += len(piece) * 8 / self.scheduler.rate
-            self._at(time, partial(self._deliver, self._cuts, piece, switches))
+            self._at(time, partial(self._deliver, self._cuts, piece, switches), cause)
 
     def _pieces(self, data: bytes) -> list[bytes]:
         return atm.split_cells(data) if self.wire.carries_cells else [data]

@@ -11,7 +11,7 @@ from scapy_atmmpls.engine import events
 from scapy_atmmpls.engine.events import Event, Transmit
 from scapy_atmmpls.engine.ldp.session import Session
 from scapy_atmmpls.lab.machine import Machine
-from scapy_atmmpls.lab.sim.channel import Channel
+from scapy_atmmpls.lab.sim.channel import PROMPTED, Channel
 from scapy_atmmpls.lab.topology.plan import End, Plan, Wire
 from scapy_atmmpls.lab.topology.routing import Routing
 from scapy_atmmpls.wire import atm
@@ -34,9 +34,10 @@ class World:
         self.taps: list[Tap] = []
         self.circling: Counter[str] = Counter()  # the nodes at which looping cells were taken out
         self._chance = random.Random(seed)
-        self._agenda: list[tuple[float, int, bool, Callable[[], None]]] = []
+        self._agenda: list[tuple[float, int, float | None, Callable[[], None]]] = []
         self._order = itertools.count()
-        self._in_flight = 0
+        self._in_flight: Counter[float] = Counter()  # by cause
+        self._cause = PROMPTED  # of what is being sent
         self._alarms: dict[str, float] = {}
         self._unnoticed_until = 0.0
         for wire in plan.wires:
@@ -49,9 +50,11 @@ class World:
         for name in plan.nodes:
             self.tell(name, events.Started())
 
-    def at(self, time: float, work: Callable[[], None], in_flight: bool = True) -> None:
-        self._in_flight += in_flight
-        heapq.heappush(self._agenda, (time, next(self._order), in_flight, work))
+    def at(self, time: float, work: Callable[[], None], cause: float | None = None) -> None:
+        """Work with a `cause` is traffic in flight, and passes that cause on to whatever it gives rise to."""
+        if cause is not None:
+            self._in_flight[cause] += 1
+        heapq.heappush(self._agenda, (time, next(self._order), cause, work))
 
     def tell(self, name: str, event: Event, switches: int = 0) -> None:
         self.send(name, self.machines[name].handle(event, self.now), switches)
@@ -62,11 +65,11 @@ class World:
             if switched and switches >= MAX_SWITCHES_CROSSED:
                 self.circling[name] += len(data) // atm.CELL_SIZE
             elif channel := self.channels.get(End(name, port)):
-                channel.send(data, phb, switches + 1 if switched else 0, self.now)
+                channel.send(data, phb, switches + 1 if switched else 0, self.now, self._cause)
         deadline = self.machines[name].deadline
         if deadline is not None and deadline < self._alarms.get(name, float("inf")):
             self._alarms[name] = deadline
-            self.at(max(deadline, self.now), partial(self._wake, name, deadline), in_flight=False)
+            self.at(max(deadline, self.now), partial(self._wake, name, deadline))
 
     def reroute(self) -> None:
         """Every node learns its new routes at the same instant."""
@@ -95,6 +98,10 @@ class World:
         wires = [self.channels[end].wire for end in ports if end in self.channels]
         live = [wire for wire in wires if wire not in self.down]
         self.set_wires(live, up=False)
+        # Or requests that were sent round the node would meet the routes through it, and be taken for a loop.
+        began = self.now
+        while self._carries(began) and self.now < began + MAX_SETTLING_TIME:
+            self._step()
         old, self.machines[name] = self.machines[name].node, Machine(self.plan.nodes[name], self._chance)
         self.machines[name].node.distribution.lsps.loops = old.distribution.lsps.loops  # which the report still owes
         self._alarms.pop(name, None)
@@ -109,12 +116,17 @@ class World:
         self.now = max(self.now, time)
 
     def drain(self) -> bool:
-        """Run until nothing is in flight or due but Hellos, KeepAlives, refreshes and retries. False if never."""
-        give_up = self.now + MAX_SETTLING_TIME
-        while self._agenda and (self._in_flight or self._any_busy() or self._any_unaware()):
+        """Run until nothing is in flight or due but Hellos, KeepAlives, refreshes and retries. False if never.
+
+        A long wire is never empty, so what idle nodes send after the last stir is not waited for.
+        """
+        last_stir, give_up = self.now, self.now + MAX_SETTLING_TIME
+        while self._agenda and ((waiting := self._carries(last_stir)) or self._any_busy() or self._any_unaware()):
             if self.now > give_up:
                 return False
             self._step()
+            if not waiting:
+                last_stir = self.now
         return True
 
     def settle(self) -> bool:
@@ -131,6 +143,10 @@ class World:
             self.run_until(max(retries.values()))
         return self.drain()
 
+    def _carries(self, until: float) -> bool:
+        """Whether anything is in flight whose cause is no later than this."""
+        return bool(self._in_flight) and min(self._in_flight) <= until
+
     def _any_busy(self) -> bool:
         return any(machine.busy for machine in self.machines.values())
 
@@ -143,13 +159,20 @@ class World:
         return [session for machine in self.machines.values() for session in machine.node.distribution.peers]
 
     def _step(self) -> None:
-        self.now, _, in_flight, work = heapq.heappop(self._agenda)
-        self._in_flight -= in_flight
+        self.now, _, cause, work = heapq.heappop(self._agenda)
+        if cause is not None:
+            self._cause = cause
+            self._in_flight[cause] -= 1
+            if not self._in_flight[cause]:
+                del self._in_flight[cause]
         work()
+        self._cause = PROMPTED
 
     def _wake(self, name: str, deadline: float) -> None:
         if self._alarms.get(name) == deadline:
             del self._alarms[name]
+            if not self.machines[name].busy and self.now > self._unnoticed_until:
+                self._cause = self.now
             self.tell(name, events.Woken())
 
     def _arrive(self, wire: Wire, side: int, data: bytes, switches: int) -> None:

@@ -160,6 +160,19 @@ def test_a_connection_with_no_hello_is_rejected():
     up.connect()
     up.init()
     assert (up.status().code, up.closed) == (Code.REJECTED_NO_HELLO, True)
+    assert pdu.sender(up.written[0]) == up.dut
+
+
+def test_a_rejection_from_another_label_space_of_the_peer_still_backs_off_15_seconds():
+    bench = Bench(active=True, connect=False)
+    bench.up.hello()
+    bench.up.connect()
+    bench.up.take()
+    bench.up.id = bench.up.id._replace(label_space=0)
+    bench.up.send(Type.NOTIFICATION, status=Status.of(Code.REJECTED_NO_HELLO))
+    assert (bench.up.take(), bench.up.closed) == ([], True)
+    bench.wait(16)
+    assert bench.up.connections == [0, 15]
 
 
 def test_a_connection_that_says_nothing_is_closed():

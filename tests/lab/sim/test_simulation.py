@@ -4,6 +4,7 @@ import pytest
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.sim.simulation import Simulation
+from scapy_atmmpls.lab.topology.loading import read
 from tests.networks import Watched, chain, echo
 
 PING = {"from": "h1", "to": "h2"}
@@ -122,6 +123,35 @@ def test_a_link_takes_its_delay_and_the_time_to_send_each_bit(link, seconds):
     start = net.now
     assert net.ping("pe1", "pe2", size=72)
     assert net.now - start == pytest.approx(2 * seconds)
+
+
+@pytest.mark.parametrize("link", [{}, {"rate": "1M"}, {"type": "ethernet"}], ids=["cells", "queued cells", "frames"])
+def test_a_wire_that_is_never_empty_of_hellos_and_keepalives_settles(link):
+    timers = {"hello-interval": 0.3, "keepalive": 4}
+    net = Simulation(chain("h1 pe1 pe2 h2", pe1_pe2={"type": "lc-atm", "delay": 1, **link}, defaults=timers))
+    assert net.settle()
+    assert net["pe1"].binding("h2").hop_count == 1
+    assert net.ping("h1", "h2", count=10).received == 10
+    assert net.now < 60
+
+
+def test_a_wire_that_is_never_empty_of_sscop_polls_settles():
+    topology = read("rsvp-svc").data
+    topology["links"] = [{"delay": "700ms", **link} if "through" in link else link for link in topology["links"]]
+    net = Simulation(topology)
+    assert net.settle()
+    assert [result.text for result in net.run() if not result.ok] == []
+
+
+def test_a_restart_is_not_taken_for_a_loop():
+    # While sw1 is off, sw2 reaches pe2 through sw3. Once it is back, sw3 goes through sw2, which has the lower id.
+    topology = chain("pe1 sw2 sw1 pe2")
+    topology["nodes"] |= dict.fromkeys(("sw3", "sw4", "sw5"), "atm-lsr")
+    topology["links"] += [["sw2", "sw3"], ["sw3", "sw4"], ["sw4", "sw5"], ["sw5", "pe2"]]
+    net = Simulation(topology)
+    net.restart("sw1")
+    assert net.lsp("pe1", "pe2").nodes == ["pe1", "sw2", "sw1", "pe2"]
+    assert net.show("loops") == []
 
 
 def test_a_queue_overflows_in_whole_packets():
