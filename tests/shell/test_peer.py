@@ -94,6 +94,13 @@ def test_a_label_is_mapped_withdrawn_and_released():
         assert (node.router.lsps, len(node.atm_labels["p0"])) == ({}, 0)
 
 
+def test_a_chosen_label_is_of_the_agreed_range_and_not_given_before():
+    with LDPPeer(virtual_link(), "192.0.2.1", LOW, ranges="0-3/97-200") as peer:
+        assert [peer.map(OUR_FEC, label).label.vci for label in ("1/98", None, None)] == [98, 97, 99]
+        with pytest.raises(AtmMplsError, match="has been given once"):
+            peer.map(OUR_FEC)
+
+
 def test_the_session_outlasts_its_timers():
     link = virtual_link()
     with LDPPeer(link, "192.0.2.1", LOW, keepalive=6, hold_time=3) as peer:

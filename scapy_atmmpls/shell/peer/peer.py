@@ -9,7 +9,6 @@ from scapy.packet import Packet
 from scapy.plist import PacketList
 
 from scapy_atmmpls.engine.config import Options
-from scapy_atmmpls.engine.labels import Choice
 from scapy_atmmpls.engine.ldp.session import State
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.machine import Machine
@@ -24,7 +23,6 @@ from scapy_atmmpls.shell.peer.speaker import OpenSession, OpenSpeaker, Script, p
 from scapy_atmmpls.shell.peer.station import Station
 from scapy_atmmpls.shell.peer.wires import CellWire, EthernetWire, Wire
 from scapy_atmmpls.shell.sockets import LinkSocket
-from scapy_atmmpls.wire import mpls
 from scapy_atmmpls.wire.atm import CONTROL_VC, VC
 from scapy_atmmpls.wire.ldp.codes import VBits
 
@@ -79,7 +77,6 @@ class LDPPeer:
         self._wire = link if isinstance(link, Wire) else _open(link, ethernet)
         self._clock = self._wire.clock
         self._v_bits = VBits.VCI_ONLY if virtual_path else VBits.VPI_AND_VCI
-        self._labels_given: set[int | VC] = set()
         self._closed = False
         config = settings.node(self.lsr_id, self.address, atm if self._wire.carries_cells else None, options)
         # A new peer must not take an old one's TCP port, yet a run on the virtual clock is to be repeatable.
@@ -228,7 +225,7 @@ class LDPPeer:
         label = self._free_label() if label is None else label
         mapping = made(ldp.LDP_LabelMapping, fec=fec, label=self._label(label), **self._counted(fields))
         if isinstance(mapping.label, int | VC):
-            self._labels_given.add(mapping.label)
+            self._session().given.add(mapping.label)
         return self.send(mapping)
 
     def withdraw(self, fec: Any, label: Any = None, timeout: float | None = None, **fields: Any) -> Any:
@@ -260,12 +257,10 @@ class LDPPeer:
         return ldp.LDP_ATMLabel(vc=label, v_bits=self._v_bits) if isinstance(label, str | VC) else label
 
     def _free_label(self) -> int | VC:
-        terms = self._session().agreement
-        atm = (label.vc for label in Choice(terms.ranges, parity=terms.parity))
-        for label in atm if self._wire.carries_cells else range(mpls.FIRST_LABEL, mpls.MAX_LABEL + 1):
-            if label not in self._labels_given:
-                return label
-        raise AtmMplsError("every label of the session's range has been given once; name the label")
+        label = self._session().free_label()
+        if label is None:
+            raise AtmMplsError("every label of the session's range has been given once; name the label")
+        return label
 
     def _keep(self, data: bytes) -> None:
         self._inbox.put(self._clock.epoch + self._clock.now, data)

@@ -1,6 +1,7 @@
 """The engine's discovery and sessions, opened up: all that comes is kept, and anything may be sent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import groupby
 
 from scapy.packet import Packet
@@ -10,12 +11,14 @@ from scapy_atmmpls.engine.context import Context
 from scapy_atmmpls.engine.events import Stream, Write
 from scapy_atmmpls.engine.forwarding.router import Router
 from scapy_atmmpls.engine.forwarding.tables import Route
+from scapy_atmmpls.engine.labels import Choice
 from scapy_atmmpls.engine.ldp.discovery import Adjacency, Beacon, Discovery
 from scapy_atmmpls.engine.ldp.session import Identity, Session, State
 from scapy_atmmpls.engine.ldp.speaker import Speaker
 from scapy_atmmpls.layers.ldp import LDP_Hello, LDP_Message
 from scapy_atmmpls.shell.peer.messages import Crafted, Substitute, built, completed, substituted
-from scapy_atmmpls.wire import ip
+from scapy_atmmpls.wire import ip, mpls
+from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp import pdu
 from scapy_atmmpls.wire.ldp.values import LDPId, Message, Status
 from scapy_atmmpls.wire.prefix import Prefix
@@ -85,6 +88,19 @@ class OpenDiscovery(Discovery):
 class OpenSession(Session):
     script: Script
     verdict: Status | None = None  # the fatal Notification that the router sent
+
+    @cached_property
+    def given(self) -> set[int | VC]:
+        return set()
+
+    @cached_property
+    def _labels(self) -> Iterator[int | VC]:
+        if self._link is None:
+            return iter(range(mpls.FIRST_LABEL, mpls.MAX_LABEL + 1))
+        return (label.vc for label in Choice(self.agreement.ranges, parity=self.agreement.parity))
+
+    def free_label(self) -> int | VC | None:
+        return next((label for label in self._labels if label not in self.given), None)
 
     def next_id(self) -> int:
         self.last_id += 1
