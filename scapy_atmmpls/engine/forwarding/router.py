@@ -225,7 +225,9 @@ class Router:
         if hop.label != mpls.IMPLICIT_NULL:
             stack = (Entry(_value(hop.label), ttl, top.tc), *stack)
         elif stack:
-            stack = (stack[0]._replace(ttl=ttl_after_pop(hop.model, ttl, stack[0].ttl)), *stack[1:])
+            # A Uniform label's TTL is never above the one beneath, unless the head pushed it as Pipe, as an INE does.
+            exposed = min(stack[0].ttl, ttl_after_pop(hop.model, ttl, stack[0].ttl))
+            stack = (stack[0]._replace(ttl=exposed), *stack[1:])
         elif ip.is_ip(payload):
             payload = ip.with_ttl(payload, ttl_after_pop(hop.model, ttl, ip.ttl_of(payload)))
         else:

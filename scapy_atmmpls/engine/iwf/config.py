@@ -17,6 +17,7 @@ from scapy_atmmpls.wire.prefix import Prefix
 DEFAULT_MAX_DELAY = 0.001
 DEFAULT_ATM_MTU = 4470
 MAX_PW_ID = 0xFFFFFFFF
+MIN_TTL = 2  # the far INE takes 1 off, and at 0 the frame has expired (RFC 4717 §5.4, RFC 3032 §2.4.2)
 
 Circuit = VC | int  # a VCC, or the VPC with that VPI
 
@@ -79,7 +80,7 @@ class Connection:
     reorder: float | None = None
     resync: float | None = None
     contract: Contract = field(default_factory=Contract)
-    atm_mtu: int = DEFAULT_ATM_MTU  # which LDP compares with the peer's in the AAL5 modes
+    atm_mtu: int = DEFAULT_ATM_MTU  # LDP compares it with the peer's in the AAL5 modes, and it bounds an SDU
 
     def __post_init__(self) -> None:
         for problem in (circuit_problem(self.format.mode, self.circuits), self._label_problem(), self._other_problem()):
@@ -104,8 +105,8 @@ class Connection:
         return None
 
     def _other_problem(self) -> str | None:
-        if not 1 <= self.ttl <= 255:
-            return f"TTL is {self.ttl}; give 1 to 255"
+        if not MIN_TTL <= self.ttl <= 255:
+            return f"TTL is {self.ttl}; give {MIN_TTL} to 255, since less expires at the far INE (RFC 4717 §5.4)"
         for name, seconds in {"max-delay": self.max_delay, "reorder": self.reorder, "resync": self.resync}.items():
             if seconds is not None and not 0 <= seconds < math.inf:
                 return f"{name} is {seconds}; give seconds, 0 or more"

@@ -10,7 +10,7 @@ from scapy_atmmpls.engine.iwf.config import Config, Connection
 from scapy_atmmpls.engine.iwf.decapsulator import Decapsulator
 from scapy_atmmpls.engine.iwf.encapsulator import Encapsulator, Payload
 from scapy_atmmpls.engine.iwf.policing import Policer
-from scapy_atmmpls.wire import atm, mpls, pw
+from scapy_atmmpls.wire import atm, ethernet, mpls, pw
 from scapy_atmmpls.wire.atm import CELL_SIZE
 
 
@@ -49,6 +49,7 @@ class Crossing:
             attachment.context(connection.circuits),
             reorder=connection.reorder,
             resync=connection.resync,
+            max_sdu=connection.atm_mtu + ethernet.SNAP_SIZE,  # an MTU leaves out RFC 2684's header
             counters=self.counters,
         )
         self._has_headers = connection.format.mode in (pw.Mode.N1, pw.Mode.AAL5_SDU)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from scapy_atmmpls.wire import pw
+from scapy_atmmpls.wire import aal5, pw
 from scapy_atmmpls.wire.atm import VC
 
 MAX_HELD = 64  # frames that may wait for a missing one
@@ -27,6 +27,7 @@ class Decapsulator:
         reorder: float | None = None,
         resync: float | None = None,
         midstream: bool = False,
+        max_sdu: int = aal5.MAX_SDU,
         counters: Counter[str] | None = None,
     ) -> None:
         self.format = format
@@ -34,6 +35,7 @@ class Decapsulator:
         self.counters = Counter[str]() if counters is None else counters
         self._reorder = reorder
         self._resync = resync
+        self._max_sdu = max_sdu
         self._expected = None if midstream else 1
         self._last_in_order = float("-inf")
         self._rejoining = False
@@ -51,6 +53,9 @@ class Decapsulator:
         except pw.FrameError as error:  # its sequence number is not to be trusted either
             self.counters[error.fault.value] += 1
             return cells
+        if frame.sdu and len(frame.sdu) > self._max_sdu:  # RFC 4717 §5.2
+            self.counters["over-mtu"] += 1
+            frame = frame._replace(cells=b"")
         return cells + (self._sequence(frame.sequence, frame.cells, now) if frame.sequence else frame.cells)
 
     def wake(self, now: float) -> bytes:

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from scapy_atmmpls.engine.iwf import faults
 from scapy_atmmpls.engine.iwf.attachment import Port, Stray
-from scapy_atmmpls.engine.iwf.config import Config, Connection
+from scapy_atmmpls.engine.iwf.config import MIN_TTL, Config, Connection
 from scapy_atmmpls.engine.iwf.crossing import Action, Crossing, SendCells
 from scapy_atmmpls.engine.iwf.traffic import SettingError
 from scapy_atmmpls.wire import atm, mpls, pw
@@ -91,7 +91,7 @@ class InterworkingFunction:
         if crossing is None:
             self.counters["unknown-label"] += 1  # §6.2.2
             return []
-        if len(stack) > 1 or stack[0].ttl == 0:  # RFC 4717 §5.3, §5.4
+        if len(stack) > 1 or stack[0].ttl < MIN_TTL:  # RFC 4717 §5.3, §5.4
             crossing.counters["not-bottom-of-stack" if len(stack) > 1 else "ttl-expired"] += 1
             return []
         actions = crossing.from_mpls(payload, now)

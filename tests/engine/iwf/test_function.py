@@ -21,7 +21,7 @@ from scapy_atmmpls.engine.iwf import (
     signalling,
 )
 from scapy_atmmpls.engine.scheduler import Scheduler
-from scapy_atmmpls.wire import atm, oam
+from scapy_atmmpls.wire import aal5, atm, oam
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.mpls import Entry
 from scapy_atmmpls.wire.pw import Format
@@ -79,7 +79,7 @@ def test_bad_input_is_counted_by_reason_and_harms_no_other_connection():
         ([Entry(999, 32)], good),
         ([], good),
         ([label, label], good),
-        ([Entry(100, 0)], good),
+        ([Entry(100, 1)], good),
         ([label], b"\0"),
         ([label], good + b"\0"),
         ([label], b"\x84" + bytes(48)),
@@ -92,6 +92,15 @@ def test_bad_input_is_counted_by_reason_and_harms_no_other_connection():
     assert function.status("a").counters == {**dict.fromkeys(reasons, 1), "frames-received": 3}
     assert function.status("b").counters == {"no-vci": 1, "frames-received": 1}
     assert function.receive_frame([label], good, 0) == [SendCells("atm0", cell())]
+
+
+def test_an_sdu_beyond_the_mtu_of_the_atm_side_is_dropped_and_leaves_no_gap():
+    function = ine(connection("aal5-sdu,seq", atm_mtu=100))
+    fits = aal5.segment(bytes(108), CIRCUIT)  # LLC/SNAP, and a packet of the MTU
+    frames = function.receive_cells("atm0", aal5.segment(bytes(109), CIRCUIT) + fits, 0)
+    assert deliver(frames, function) == fits
+    counters = function.status("a").counters
+    assert (counters["over-mtu"], counters.get("lost")) == (1, None)
 
 
 def test_n1_cells_cannot_stray_onto_another_connection():
@@ -291,7 +300,7 @@ REFUSED = {
     "each direction needs a label": lambda: connection(out_label=None),
     "needs the control word": lambda: connection("vcc", **SIGNALLED),
     "no PW type for vpc-optimised": lambda: connection("vpc-optimised,seq", 5, **SIGNALLED),
-    "TTL is 0": lambda: connection(ttl=0),
+    "TTL is 1; give 2 to 255": lambda: connection(ttl=1),
     "max-delay is nan": lambda: connection(max_delay=float("nan")),
     "without sequence numbers": lambda: connection("vcc", reorder=1),
     "needs scr": lambda: Contract(Category.RT_VBR, pcr=10),

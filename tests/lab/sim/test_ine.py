@@ -57,6 +57,8 @@ def test_tshark_sees_the_labels_the_exp_and_the_signalling(tmp_path):
     fields = "mpls.bottom", "mpls.exp", "mpls.ttl", "pw.cw.seqno"
     frames = tshark_fields(capture, *fields, where="pw.type.atm.11vcc && !ip", options=decode)
     assert frames == [[["0", "1"], ["7", "7"], ["255", "9"], [number]] for number in "12"]
+    last_hop = tshark_fields(tmp_path / "p.eth1-pe2.eth0.pcap", "mpls.ttl", where="pw.type.atm.11vcc", options=decode)
+    assert last_hop == [[["9"]]] * 2  # popping the transport label leaves the interworking label alone
     fields = (f"ldp.msg.tlv.fec.{each}" for each in ("pw.pwid", "pw.pwtype", "pw.controlword", "vc.intparam.maxatm"))
     mappings = tshark_fields(capture, *fields, where="ldp.msg.tlv.fec.vc.intparam.maxatm")
     assert mappings == [[["77"], ["0x000c"], ["1"], ["4"]]] * 2
