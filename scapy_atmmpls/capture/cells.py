@@ -14,7 +14,7 @@ MAX_OPEN_CELLS = 100_000  # in all of them together
 _FIRST_CELLS_ONLY = 3  # packets that must start in a row on a circuit before we stop waiting for their ends
 _FCS_SIZE = 4
 
-_Key = tuple[Link, int | None, VC, int | None]  # with the direction, and the label of any pseudowire
+_Key = tuple[Link, int | None, VC, tuple[int, bool] | None]  # with the direction, and which pseudowire if any
 
 
 @dataclass(slots=True)
@@ -116,7 +116,7 @@ class Reassembler:
             self._abandon(context, key, "the capture ends")
 
     def _add(self, context: Context, carrier: Item, header: Header, run: bytes, ends: bool) -> None:
-        key = carrier.link, carrier.direction, header.vc, carrier.pw and carrier.pw.label
+        key = carrier.link, carrier.direction, header.vc, carrier.pw and (carrier.pw.label, carrier.pw.stray)
         packet = self._open.get(key)
         if ends:
             item = inside(carrier, Kind.PACKET, header, run)

@@ -4,7 +4,7 @@ from scapy_atmmpls.capture.context import Context, Decoder, Next
 from scapy_atmmpls.capture.framing import is_ip, is_labelled
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Kind, Known
 from scapy_atmmpls.wire import aal5, ethernet
-from scapy_atmmpls.wire.atm import ILMI_VC, PAYLOAD_SIZE, SIGNALLING_VC
+from scapy_atmmpls.wire.atm import ILMI_VC, PAYLOAD_SIZE, PTI_EFCI, SIGNALLING_VC, VC, Header
 
 _FAULTS = {
     aal5.Fault.ABORT: Fault.AAL5_ABORT,
@@ -20,6 +20,12 @@ _PPP_STARTS = tuple(map(bytes.fromhex, ("ff03", "002145", "00576000", "c021", "8
 _LAYERS = {Content.LLC: "llc", Content.IP: "raw-ip", Content.SIGNALLING: "sscop"}
 
 
+def _cells(item: Item, vc: VC, pdu: bytes) -> bytes:
+    """A record has one cell header at most, so every cell gets its CLP and its EFCI."""
+    _, pti, clp = item.header or Header(vc)
+    return aal5.to_cells(pdu, vc, clp, efci=bool(pti & PTI_EFCI))
+
+
 def _pdu(context: Context, item: Item, pdu: bytes) -> Next:
     """A whole PDU that the capture did not hold as cells."""
     if item.missing:
@@ -28,7 +34,7 @@ def _pdu(context: Context, item: Item, pdu: bytes) -> Next:
         item.report_short("AAL5 trailer")
         return "content", pdu
     if context.tap and item.vc and pdu:
-        context.tap(item, aal5.to_cells(pdu, item.vc, item.header.clp if item.header else 0))
+        context.tap(item, _cells(item, item.vc, pdu))
     return "reassembled", pdu
 
 
@@ -52,7 +58,7 @@ def _sdu(context: Context, item: Item, sdu: bytes) -> Next:
     item.kind, item.data = _PACKET, sdu
     item.cells = -(-(len(sdu) + item.missing + aal5.TRAILER_SIZE) // PAYLOAD_SIZE)
     if context.tap and item.vc and not item.missing and 0 < len(sdu) <= aal5.MAX_SDU:
-        context.tap(item, aal5.segment(sdu, item.vc, item.header.clp if item.header else 0))
+        context.tap(item, _cells(item, item.vc, aal5.encode(sdu)))
     return "content", sdu
 
 

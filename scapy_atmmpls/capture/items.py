@@ -118,8 +118,9 @@ class PWFacts(NamedTuple):
     known: Known
     fec: PWid | None
     sequence: int  # 0 if absent or unused
-    data: bytes  # all that follows the label stack
+    data: bytes  # all that follows the label stack, but an FCS
     cells: int = 0
+    stray: bool = False  # it is of another mode than its label, so its cells must not mix with the label's own
 
     @property
     def mode(self) -> pw.Mode | None:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from scapy_atmmpls.capture.context import Context, Next
 from scapy_atmmpls.capture.framing import is_ip
 from scapy_atmmpls.capture.items import Content, Fault, Item, Known, PWFacts
-from scapy_atmmpls.capture.pseudowires import INNER_CHANNEL, Pseudowires
+from scapy_atmmpls.capture.pseudowires import CHANNEL_START, INNER_CHANNEL, Pseudowires
 from scapy_atmmpls.wire import ethernet, mpls
 from scapy_atmmpls.wire.ethernet import is_ethernet
 from scapy_atmmpls.wire.pw import Format
@@ -77,7 +77,7 @@ def _guess(item: Item, data: bytes) -> Next:
         return "ip", data
     if nibble == 6 and (is_ip(data) or not bare):
         return "ipv6", data
-    if nibble == 1 and (label == _CHANNEL_ALERT or not bare):
+    if (nibble == 1 and label == _CHANNEL_ALERT) or (data.startswith(CHANNEL_START) and not bare):
         return "ach", data
     with_word = nibble == 0 and is_ethernet(data[4:])
     if with_word or bare:

@@ -21,7 +21,8 @@ MAX_LATE = 8  # frames in a row, after which the sender must have started again
 INNER_CHANNEL = 1 << 32  # sets the link inside a pseudowire apart from any VLAN or port
 _FCS_SIZE = 4
 _GOOD_FCS = 0x2144DF1C  # the CRC of an Ethernet frame that ends in its own
-_CHANNEL_START = b"\x10\x00"  # RFC 4385 §5
+CHANNEL_START = b"\x10\x00"  # RFC 4385 §5
+_VCCV = tuple(CHANNEL_START + kind.to_bytes(2) for kind in (0x07, 0x21, 0x57))  # with BFD, IPv4 or IPv6
 
 
 class Payload(StrEnum):
@@ -71,6 +72,16 @@ def parse(label: str, text: str) -> tuple[int, Carried]:
         raise AtmMplsError(str(error)) from None
 
 
+def without_fcs(item: Item, data: bytes) -> bytes:
+    """The end of a record, less any Ethernet FCS that was captured. Nothing else gives a frame's length."""
+    return data[:-_FCS_SIZE] if zlib.crc32(item.data) == _GOOD_FCS else data
+
+
+def is_channel(carried: Carried, data: bytes) -> bool:
+    """Whether a frame is of the associated channel. ATM's first byte is otherwise ignored (af-aic-0178 §6.2.3)."""
+    return carried.control_word and data.startswith(_VCCV if isinstance(carried, pw.Format) else CHANNEL_START)
+
+
 class Pseudowires:
     def __init__(self, configured: Mapping[int, Carried], cells: Reassembler) -> None:
         self.seen: dict[int, Carried] = {}
@@ -101,13 +112,14 @@ class Pseudowires:
         label = item.mpls[-1].label
         if len(self.seen) < MAX_PSEUDOWIRES:
             self.seen[label] = carried
-        if carried.control_word and data.startswith(_CHANNEL_START):
+        if is_channel(carried, data):
             return "ach", data
         item.layers.append("pw")
         item.known, item.fecs = known, item.fecs or ((fec,) if fec else ())
         # The two directions have different labels, and only the signalling pairs them.
         item.link = item.link.within(INNER_CHANNEL + ((fec and fec.id) or 0))
         if isinstance(carried, pw.Format):
+            data = without_fcs(item, data)
             item.pw = PWFacts(label, carried, known, fec, pw.sequence_of(carried, data), data)
             return self._cells_of(context, item, item.pw, carried)
         item.pw = PWFacts(label, str(carried), known, fec, int.from_bytes(data[2:4]) * carried.control_word, data)
@@ -115,11 +127,16 @@ class Pseudowires:
         layer = _LAYERS.get(carried.payload)
         return (layer, data[pw.CONTROL_WORD_SIZE * carried.control_word :]) if layer else None
 
-    def _follow(self, item: Item, facts: PWFacts) -> None:
-        """RFC 4385 §4.2. The capture may start anywhere, so its first frame is in order."""
+    def _follow(self, item: Item, facts: PWFacts, sound: bool = True) -> None:
+        """RFC 4385 §4.2. The capture may start anywhere, so its first frame is in order.
+
+        A malformed frame's number may be any bytes, so it is believed only if it is the one that is due.
+        """
         if not (sequence := facts.sequence):
             return
         key = item.link, item.direction, facts.label
+        if not sound and self._expected.get(key, (0, 0))[0] != sequence:
+            return
         expected, late = self._expected.pop(key, (sequence, 0))
         if not pw.in_order(sequence, expected):
             item.report(Fault.PW_SEQUENCE, f"sequence number {sequence} is late or repeated: {expected} was due")
@@ -135,10 +152,14 @@ class Pseudowires:
     def _cells_of(self, context: Context, item: Item, facts: PWFacts, format: pw.Format) -> Next:
         read = _read(item, facts.data, format)
         if read is None:
-            self._follow(item, facts)
+            self._follow(item, facts, sound=bool(item.missing))
             return None
-        frame, format = read
-        item.pw = facts._replace(format=format, sequence=frame.sequence, cells=len(frame.cells) // CELL_SIZE)
+        frame, found = read
+        # A sender that optimises makes frames that suit a plain vpc label and frames that do not, from one stream.
+        stray = found != format and not (found.mode.is_vpc and format.mode.is_vpc)
+        item.pw = facts._replace(
+            format=found, sequence=frame.sequence, cells=len(frame.cells) // CELL_SIZE, stray=stray
+        )
         self._follow(item, item.pw)
         before = len(context.out)
         self._cells.feed(context, item, frame.cells)
@@ -158,13 +179,10 @@ def _read(item: Item, data: bytes, format: pw.Format) -> tuple[pw.Frame, pw.Form
     try:
         return pw.decode(format, data), format
     except pw.FrameError as error:
-        if zlib.crc32(item.data) == _GOOD_FCS:
-            data = data[:-_FCS_SIZE]
-        for other in (format, *_relatives(format)):
+        for other in _relatives(format):
             with suppress(pw.FrameError):
                 frame = pw.decode(other, data)
-                if other != format:
-                    item.report(Fault.PW, f"{error}; it is shown as {other}", error)
+                item.report(Fault.PW, f"{error}; it is shown as {other}", error)
                 return frame, other
         item.report(Fault.PW, str(error), error)
         return None

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from scapy_atmmpls.capture.items import Item, Link
+from scapy_atmmpls.capture.items import Fault, Item, Kind, Link
 from scapy_atmmpls.capture.pipeline import Pipeline
+from scapy_atmmpls.capture.pseudowires import is_channel, without_fcs
 from scapy_atmmpls.capture.readers import CaptureReader, Source
 from scapy_atmmpls.capture.records import LinkType, Record
 from scapy_atmmpls.capture.writers import CaptureWriter
@@ -26,6 +27,7 @@ from scapy_atmmpls.wire.pw import DEFAULT_TTL, Mode, Pseudowire, label_stack, pa
 DEFAULT_SRC = "02:00:00:00:00:01"
 DEFAULT_DST = "02:00:00:00:00:02"
 MAX_NAMED = 8  # circuits or labels listed when the wanted one is not there
+MIN_FRAME = 60  # Ethernet's, without the FCS; only a short SDU needs padding (RFC 4717 §5.1)
 _TOTALS = ("frames-sent", "frames-received")
 
 Target = str | os.PathLike[str] | IO[bytes]
@@ -33,7 +35,7 @@ Target = str | os.PathLike[str] | IO[bytes]
 
 @dataclass(slots=True)
 class Conversion:
-    """What was converted. `counters` has all that was not, by reason."""
+    """What was converted. `counters` has all that was not, by reason, and what was `returning` or `reordered`."""
 
     cells: int = 0
     frames: int = 0
@@ -96,6 +98,13 @@ def _files(source: Source, target: Target, format: str) -> Iterator[tuple[Captur
             yield reader, writer
 
 
+def _is_cut_short(item: Item) -> bool:
+    """Whether a record ends in the middle of a cell, or of a packet that was to be made into cells."""
+    if item.missing:
+        return item.kind is not Kind.UNFINISHED  # whose cells were whole, and have crossed
+    return item.kind is Kind.FRAME and any(problem.fault is Fault.MALFORMED for problem in item.problems)
+
+
 def encap(
     source: Source,
     target: Target,
@@ -135,7 +144,9 @@ def encap(
     def put(side: int, payloads: list[Payload], time: float) -> None:
         for payload in payloads:
             result.frames += 1
-            writer.write(Record(result.frames, time, LinkType.ETHERNET, headers[side] + payload.data))
+            result.counters["returning"] += side
+            frame = (headers[side] + payload.data).ljust(MIN_FRAME, b"\0")
+            writer.write(Record(result.frames, time, LinkType.ETHERNET, frame))
 
     def wake(now: float) -> None:
         timers = [(each.next_wakeup, side) for side, each in enumerate(encapsulators) if each.next_wakeup is not None]
@@ -166,8 +177,7 @@ def encap(
 
     with _files(source, target, "raw") as (reader, writer):
         for item in Pipeline(tap=take).run(reader):
-            if item.missing and item.vc is not None and not item.cells:
-                result.counters["cut-short"] += 1
+            result.counters["cut-short"] += _is_cut_short(item)
         wake(math.inf)
         for side, encapsulator in enumerate(encapsulators):
             put(side, encapsulator.flush(), latest)
@@ -224,6 +234,8 @@ def decap(
         if stack[-1].label != label:
             result.counters["other-label"] += 1
             seen.note(stack[-1].label)
+        elif is_channel(carried, payload):
+            result.counters["associated-channel"] += 1
         elif (side := sides.of(item)) is None:
             result.counters["other-link"] += 1
         else:
@@ -231,7 +243,7 @@ def decap(
             if item.missing:  # or half an SDU would be given a good CRC
                 result.counters["cut-short"] += 1
             else:
-                put(side, decapsulators[side].feed(payload, latest))
+                put(side, decapsulators[side].feed(without_fcs(item, payload), latest))
 
     with _files(source, target, format) as (reader, writer):
         for _ in Pipeline(labelled=take).run(reader):
@@ -242,7 +254,9 @@ def decap(
             cure = f"choose from {seen}" if seen else "give a capture of MPLS frames"
             raise AtmMplsError(f"{reader.name} has no frame whose bottom label is {label}; {cure}")
         if not result.cells:
-            reasons = ", ".join(reason for reason in result.counters if reason not in (*_TOTALS, "other-label"))
+            reasons = ", ".join(
+                f"{n} {why}" for why, n in result.counters.items() if why not in (*_TOTALS, "other-label")
+            )
             raise AtmMplsError(f"no frame of label {label} is a sound {carried} frame ({reasons}); check the mode")
     result.counters.update(writer.left_out)
     return _finished(result, reader)

@@ -134,8 +134,5 @@ def show(item: Item) -> str:
 def _pseudowire_cells(item: Item) -> str:
     if not (item.pw and item.pw.cells and item.pw.data and isinstance(item.pw.format, pw.Format)):
         return ""
-    try:
-        cells = pw.decode(item.pw.format, item.pw.data).cells
-    except pw.FrameError:  # it ends in an FCS
-        cells = pw.decode(item.pw.format, item.pw.data[:-4]).cells
+    cells = pw.decode(item.pw.format, item.pw.data).cells
     return "".join(f"  cell {cell_class(cell)(cell).summary()}\n" for cell in atm.split_cells(cells))

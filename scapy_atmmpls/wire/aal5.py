@@ -86,13 +86,13 @@ def _cutter(cells: int, skip: int) -> struct.Struct:
 
 
 @lru_cache(maxsize=1 << 12)
-def _headers(vc: VC, clp: int) -> tuple[bytes, bytes]:
-    return encode_header(vc, 0, clp), encode_header(vc, PTI_END, clp)
+def _headers(vc: VC, clp: int, efci: bool) -> tuple[bytes, bytes]:
+    return encode_header(vc, efci << 1, clp), encode_header(vc, efci << 1 | PTI_END, clp)
 
 
-def to_cells(pdu: bytes, vc: VC, clp: int = 0) -> bytes:
+def to_cells(pdu: bytes, vc: VC, clp: int = 0, efci: bool = False) -> bytes:
     """The run of cells that carries a finished PDU."""
-    more, end = _headers(vc, clp)
+    more, end = _headers(vc, clp, efci)
     *first, last = _cutter(len(pdu) // PAYLOAD_SIZE, 0).unpack(pdu)
     return b"".join((more.join((b"", *first)), end, last))
 

@@ -1,4 +1,5 @@
 import struct
+import zlib
 from pathlib import Path
 
 import pytest
@@ -23,9 +24,9 @@ def scratch(tmp_path, monkeypatch):
     write("in.pcap", [ethernet.cell_frame(CELLS)])
 
 
-def write(name, frames, missing=0):
+def write(name, frames, missing=0, linktype=1):
     records = [struct.pack("<4I", 1, 1000 * n, len(f), len(f) + missing) + f for n, f in enumerate(frames)]
-    Path(name).write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1) + b"".join(records))
+    Path(name).write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, linktype) + b"".join(records))
 
 
 def read(name):
@@ -94,7 +95,7 @@ def test_tshark_agrees_on_every_mode_that_it_knows():
 def test_the_two_directions_are_kept_apart():
     there, back = (atm.split_cells(aal5.segment(bytes([n]) * 90, CIRCUIT)) for n in (1, 2))
     write("in.pcap", [ethernet.cell_frame(c, d) for pair in zip(there, back, strict=True) for d, c in enumerate(pair)])
-    run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-pdu,seq")
+    assert "1 frame(s) are of the other direction" in run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-pdu,seq")
     run("decap pw.pcap out.pcap --vc 1/40 --pw 100=aal5-pdu,seq")
     assert [cells_in("out.pcap", direction) for direction in (0, 1)] == [b"".join(there), b"".join(back)]
     assert "3 cell(s) of the other direction" in run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-sdu --direction 1")
@@ -123,6 +124,49 @@ def test_half_an_sdu_is_not_given_a_good_crc():
     assert "cut-short" in run("decap pw.pcap out.pcap --vc 1/40 --pw 100=aal5-sdu", status=2)
 
 
+@pytest.mark.parametrize("mode", ["vcc", "n1,seq", "aal5-pdu,seq", "aal5-sdu"])
+def test_a_captured_fcs_is_not_payload(mode):
+    run(f"encap in.pcap pw.pcap --vc 1/40 --pw 100={mode}")
+    write("pw.pcap", [frame + zlib.crc32(frame).to_bytes(4, "little") for frame in read("pw.pcap")])
+    run(f"decap pw.pcap out.pcap --vc 1/40 --pw 100={mode}")
+    assert cells_in("out.pcap") == CELLS
+
+
+@pytest.mark.parametrize("mode", ["n1,seq", "aal5-sdu,seq"])
+def test_vccv_between_the_routers_is_neither_cells_nor_a_gap(mode):
+    run(f"encap in.pcap pw.pcap --vc 1/40 --pw 100={mode}")
+    first, *rest = read("pw.pcap")
+    bfd = first[:18] + bytes.fromhex("10000021 45") + bytes(51)  # in IP and UDP it is just as long as an N:1 cell
+    write("pw.pcap", [first, bfd, *rest])
+    assert "1 VCCV frame(s)" in run(f"decap pw.pcap out.pcap --vc 1/40 --pw 100={mode}")
+    assert cells_in("out.pcap") == CELLS
+
+
+def test_a_short_sdu_is_padded_to_the_minimum_and_its_length_says_so():
+    write("in.pcap", [ethernet.cell_frame(aal5.segment(b"abc", CIRCUIT))])
+    run("encap in.pcap pw.pcap --vc 1/40 --pw 100=AAL5-SDU,seq")
+    assert [frame[14:] for frame in read("pw.pcap")] == [bytes.fromhex("00064120 00070001") + b"abc" + bytes(35)]
+
+
+def test_part_of_a_cell_is_counted():
+    write("in.pcap", [ethernet.cell_frame(CELLS[:-9])])
+    assert "3 frame(s).\n1 record(s) cut short" in run("encap in.pcap pw.pcap --pw 100=n1")
+
+
+def test_a_packet_that_the_capture_cut_is_counted():
+    packet = bytes.fromhex("82010028") + PING
+    write("cut.pcap", [packet[:-9]], missing=9, linktype=123)
+    write("in.pcap", [packet], linktype=123)
+    Path("in.pcap").write_bytes(Path("in.pcap").read_bytes() + Path("cut.pcap").read_bytes()[24:])
+    assert "1 frame(s).\n1 record(s) cut short" in run("encap in.pcap pw.pcap --pw 100=n1")
+
+
+def test_an_erf_packet_keeps_its_efci_and_clp():
+    write("in.pcap", [bytes(8) + bytes.fromhex("0404 0044 0000 0034 00100287") + aal5.encode(PING)], linktype=197)
+    run("encap in.pcap pw.pcap --vc 1/40 --pw 100=aal5-pdu")
+    assert [frame[18] for frame in read("pw.pcap")] == [0b1000_0111]  # figure 6: MODE, UU, EFCI and CLP
+
+
 def test_other_peoples_captures_convert():
     made = shared("captures/made")
     run(f"decap {made}/pw_other.pcap out.pcap --vc 2/50 --pw 103=aal5-sdu --format frames")
@@ -148,7 +192,7 @@ def test_other_peoples_captures_convert():
         ("encap absent out --pw 100=n1", "absent"),
         ("decap in.pcap out --pw 100=n1", "a capture of MPLS frames"),
         ("decap pw.pcap out --pw 101=n1", "choose from 100"),
-        ("decap pw.pcap out --pw 100=n1,seq", "check the mode"),
+        ("decap pw.pcap out --pw 100=n1,seq", "(4 short-frame); check the mode"),
     ],
 )
 def test_a_job_that_cannot_run_says_why_and_leaves_the_old_file(line, why):
