@@ -49,11 +49,11 @@ class Seen(NamedTuple):
     @classmethod
     def of(cls, vc, data, labelled):
         stack, rest = [], data.removeprefix(LLC_IPV4[:6])[2:] if data.startswith(LLC_IPV4[:6]) else data
-        while labelled:
+        while labelled and rest:
             word, rest = int.from_bytes(rest[:4]), rest[4:]
             stack.append((word >> 12, word & 0xFF))
             labelled = not word & 0x100
-        return cls(vc, data, stack, {4: IP, 6: IPv6}.get(rest[0] >> 4, bytes)(rest))
+        return cls(vc, data, stack, {4: IP, 6: IPv6}.get(rest and rest[0] >> 4, bytes)(rest))
 
     @property
     def ttls(self):
@@ -89,7 +89,7 @@ class Watched(Simulation):
             pdus[vc] += cell[5:] if pti < 4 else b""
             if pti in (1, 3):
                 pdu = pdus.pop(vc)
-                packets.append(Seen.of(vc, pdu[: int.from_bytes(pdu[-6:-4])], labelled=pdu[0] == 0))
+                packets.append(Seen.of(vc, pdu[: int.from_bytes(pdu[-6:-4])], labelled=pdu[0] == 0 and vc != "0/5"))
         return packets
 
     def send(self, node, packet):

@@ -40,7 +40,7 @@ class Router:
         self._options = config.options
         self._fabric = fabric
         self._context = context
-        self._carried: dict[Prefix, tuple[Prefix, str]] = {}
+        self._carried: dict[Prefix, tuple[Prefix, list[str]]] = {}
         self._tunnels = PrefixTable(self._carried)
         self._complaints = Complaints(config, context)
         self.set_routes(())
@@ -56,8 +56,12 @@ class Router:
     def steer(self, tunnel: str, prefixes: Iterable[Prefix]) -> None:
         """Whenever `tunnel` is among the LSPs, send these prefixes into it, unless a longer route matches."""
         self._flows.forget()
-        self._carried.update({prefix: (prefix, tunnel) for prefix in prefixes})
+        for prefix in prefixes:
+            self._carried.setdefault(prefix, (prefix, []))[1].append(tunnel)
         self._tunnels = PrefixTable(self._carried)
+
+    def _first_up(self, tunnels: list[str]) -> Hop | None:
+        return next((self.lsps[name] for name in tunnels if name in self.lsps), None)
 
     def bind(self, interface: str | None, label: LinkLabel, action: Incoming) -> None:
         """Give an incoming label its meaning. An ATM label needs its interface."""
@@ -149,7 +153,7 @@ class Router:
     def _way_of(self, fec: Prefix, alone: bool) -> Hop | Pop | None:
         """Where an LSP goes on to. If it is broken, an inner label would mean nothing here (RFC 3031 §3.22)."""
         carried = self._carried.get(fec)
-        if (hop := self.lsps.get(fec)) and not (alone and carried and carried[1] in self.lsps):
+        if (hop := self.lsps.get(fec)) and not (alone and carried and self._first_up(carried[1])):
             return hop
         route = self.routes.get(fec)
         return Pop(self._options.ttl_model) if alone or (route and route.next_hop is None) else None
@@ -184,7 +188,7 @@ class Router:
             return self._drop("not-a-router")
         hop = self.lsps.get(route.prefix) if route else None
         if (carried := self._tunnels.match(destination)) and not (route and route.prefix.length > carried[0].length):
-            hop = self.lsps.get(carried[1], hop)
+            hop = self._first_up(carried[1]) or hop
         if not (hop or route):
             self._drop("no-route")
             return self._complain(arrival, icmp.Error.NO_ROUTE)

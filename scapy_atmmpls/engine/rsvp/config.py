@@ -28,6 +28,7 @@ class Terms(NamedTuple):
     pipe_ttl: int = DEFAULT_PIPE_TTL
     name: str | None = None
     psc: PSC | None = None  # of an L-LSP
+    within: str | None = None  # a tunnel that ends at this node, and is the link from the previous hop
     over: str | None = None  # a tunnel of this node's, which is the link to the next hop
     over_bandwidth: float = math.inf
 

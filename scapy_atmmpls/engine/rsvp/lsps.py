@@ -30,7 +30,7 @@ def lifetime(message: v.Message) -> float:
 
 
 class LSPs:
-    """`changed` is told when an LSP that begins here comes up, changes, goes down or is removed.
+    """`changed` is told when an LSP that begins here comes up, changes or goes down, and when any is removed.
 
     `watch` is told of each neighbour that is about to be sent a Path or a Resv.
     """
@@ -165,8 +165,7 @@ class LSPs:
             del self.sessions[lsp.session]
         self.count -= 1
         lsp.why = why
-        if lsp.previous is None:
-            self._changed(lsp)
+        self._changed(lsp)
 
     def fail(self, lsp: LSP, error: v.RSVPError) -> None:
         """The LSP cannot go on through this node: tell the head, and keep nothing."""

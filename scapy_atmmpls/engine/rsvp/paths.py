@@ -26,6 +26,7 @@ class Paths:
     def __init__(self, config: NodeConfig, links: Links, labels: Labels, lsps: LSPs, context: Context) -> None:
         self._options = config.options
         self._terms = {terms.session: terms for terms in config.tunnel_terms}
+        self._sessions = {terms.name: terms.session for terms in config.tunnel_terms if terms.name}
         self._links = links
         self._labels = labels
         self._lsps = lsps
@@ -98,7 +99,7 @@ class Paths:
     def repair(self) -> None:
         """A link, a route or a tunnel has changed (RFC 2205 §3.6)."""
         for lsp in self._lsps:
-            if lsp.previous and not self._links.is_up(lsp.previous):
+            if self._is_cut_off(lsp):
                 self._lsps.remove(lsp, "the link to its previous hop is down")
                 continue
             try:
@@ -106,6 +107,12 @@ class Paths:
                     self.follow(lsp, lsp.path, lsp.previous)
             except v.RSVPError as error:
                 self._lsps.fail(lsp, error)
+
+    def _is_cut_off(self, lsp: LSP) -> bool:
+        """No PathTear can come through an outer tunnel that has gone, so its tail must act as if a link had failed."""
+        if outer := self._sessions.get(lsp.terms.within or ""):
+            return outer not in self._lsps.sessions
+        return lsp.previous is not None and not self._links.is_up(lsp.previous)
 
     def on_path_tear(self, lsp: LSP, tear: v.Message) -> None:
         self._lsps.take_back(lsp)  # so no ResvTear goes back (RFC 2205 §3.1.5)

@@ -45,9 +45,10 @@ class RSVP:
         self._config = config
         self._context = context
         self._started = False
+        self._outer_tunnels = {name for terms in config.tunnel_terms for name in (terms.within, terms.over)}
         self._links = links = Links(config, router, is_up, context)
         labels = Labels(config, fabric, router, platform, atm, calls)
-        self.lsps = LSPs(config, links, labels, context, self._head_changed, self._watch)
+        self.lsps = LSPs(config, links, labels, context, self._lsp_changed, self._watch)
         self._paths = Paths(config, links, labels, self.lsps, context)
         self._reservations = calls.client = Reservations(config, router, links, labels, self.lsps)
         self._hellos = Hellos(config.options, links, self.lsps, context, self._lose)
@@ -81,11 +82,14 @@ class RSVP:
         self._paths.repair()
         self.heads.signal_all()
 
-    def _head_changed(self, lsp: LSP) -> None:
-        self.heads.update(lsp)
+    def _lsp_changed(self, lsp: LSP) -> None:
+        if lsp.previous is None:
+            self.heads.update(lsp)
+        elif lsp.terms.name:
+            self._tunnel_changed(lsp.terms.name)
 
     def _tunnel_changed(self, name: str) -> None:
-        if any(terms.over == name for terms in self._config.tunnel_terms):
+        if name in self._outer_tunnels:
             self.routes_changed()
 
     def _watch(self, neighbour: Neighbour) -> None:

@@ -50,7 +50,8 @@ def _text(label: LinkLabel | None) -> int | str | None:
     return label if label is None or isinstance(label, int) else str(label)
 
 
-def _named(text: str, names: Mapping[str, str]) -> str:
+def named(text: str, names: Mapping[str, str]) -> str:
+    """With each address that a node has replaced by the node's name."""
     return _ADDRESS.sub(lambda address: names.get(address[0], address[0]), text)
 
 
@@ -62,12 +63,12 @@ def tunnels(node: "Node", names: Mapping[str, str]) -> list[TunnelRow]:
 
 def _signalled(node: "Node", head: Head, names: Mapping[str, str]) -> TunnelRow:
     tunnel, lsp, here = head.tunnel, head.lsp, node.config.name
-    to, bandwidth = _named(tunnel.session.endpoint, names), round(tunnel.bandwidth) or None
-    row = TunnelRow(here, tunnel.name, to, False, False, None, 0, bandwidth, None, _named(head.why or "", names))
+    to, bandwidth = named(tunnel.session.endpoint, names), round(tunnel.bandwidth) or None
+    row = TunnelRow(here, tunnel.name, to, False, False, None, 0, bandwidth, None, named(head.why or "", names))
     if not (lsp and lsp.reservation and (hop := lsp.hop)):
         return row
     record = lsp.reservation.record_route
-    path = [here, *(_named(s.address, names) for s in record.steps if isinstance(s, routes.Node))] if record else None
+    path = [here, *(named(s.address, names) for s in record.steps if isinstance(s, routes.Node))] if record else None
     return row._replace(up=True, out_label=_text(hop.label), hop_count=hop.hop_count, path=path, why=None)
 
 
@@ -94,7 +95,7 @@ def reservations(node: "Node", names: Mapping[str, str]) -> list[ReservationRow]
 
 
 def _reservation(node: str, lsp: LSP, names: Mapping[str, str]) -> ReservationRow:
-    previous, following = (each and _named(each.address, names) for each in (lsp.previous, lsp.next))
+    previous, following = (each and named(each.address, names) for each in (lsp.previous, lsp.next))
     held = lsp.reservation
     style, rate = (STYLE_NAMES[held.style.code], round(rate_of(held.flowspec)) or None) if held else (None, None)
     incoming, outgoing = (previous, *_labels(lsp.incoming)), (following, *_labels(lsp.outgoing))

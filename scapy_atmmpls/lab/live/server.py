@@ -21,6 +21,7 @@ from scapy_atmmpls.lab.paths import Paths
 from scapy_atmmpls.lab.topology.document import suggestion
 from scapy_atmmpls.lab.topology.plan import End, Wire
 from scapy_atmmpls.lab.topology.schema import RouteSpec
+from scapy_atmmpls.lab.tunnels import TunnelTable
 from scapy_atmmpls.links.carrier import MONITOR_BUFFER, RECEIVE_BUFFER
 from scapy_atmmpls.links.ethernet import ETH_P_ALL, packet_socket
 from scapy_atmmpls.wire import ethernet
@@ -148,10 +149,12 @@ class Verbs:
             raise ValueError(f"{node} does not run our engine, and has no such tables; {ask}")
         names = list(stations) if node is None else [node]
         rows: list[Any] = []
+        nodes = {name: station.node for name, station in stations.items()}
         if what == "missing":
-            paths = Paths({name: station.node for name, station in stations.items()}, self._names)
-            rows = [row for row in paths.broken() if row.node in names]
-        for name in () if what == "missing" else names:
+            rows = [row for row in Paths(nodes, self._names).broken() if row.node in names]
+        if what == "tunnels":
+            rows = TunnelTable(self._plan, nodes).rows(names)
+        for name in () if what in ("missing", "tunnels") else names:
             rows += status.TABLES[what](stations[name].node, self._names)
             if what == "counters":
                 rows += (status.CounterRow(name, *each) for each in stations[name].counters().items())

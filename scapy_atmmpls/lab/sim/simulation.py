@@ -26,6 +26,7 @@ from scapy_atmmpls.lab.topology.loading import Topology, load
 from scapy_atmmpls.lab.topology.plan import Wire
 from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.schema import RouteSpec, S, validate
+from scapy_atmmpls.lab.tunnels import TunnelTable
 from scapy_atmmpls.report.html.page import Note, check_target
 from scapy_atmmpls.report.tables import Table
 from scapy_atmmpls.wire import atm, ethernet
@@ -205,6 +206,8 @@ class Simulation:
         if what == "missing":
             return Table(row for row in self._paths().broken() if row.node in names)
         machines = self._world.machines
+        if what == "tunnels":
+            return Table(TunnelTable(self._plan, {name: each.node for name, each in machines.items()}).rows(names))
         return Table(row for name in names for row in status.TABLES[what](machines[name].node, self._names))
 
     def to_json(self, tables: Iterable[str] = (), node: str | None = None) -> dict[str, Any]:

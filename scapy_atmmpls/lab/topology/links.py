@@ -19,7 +19,7 @@ FIRST_CLOUD_VPI = 10
 DEFAULT_VPI_LABELS = (1, 255)
 
 _ONLY_CELLS = (Kind.ATM_LSR, Kind.ATM_SWITCH, Kind.ATM_HOST)
-_ONLY_FRAMES = (Kind.HOST, Kind.LSR, Kind.FRR)
+_ONLY_FRAMES = (Kind.HOST, Kind.FRR)
 _OF_LC_ATM = (*EndSpec.model_fields, "extra_vcs", "ends")
 
 
@@ -67,8 +67,7 @@ def _type_of(draft: Draft, spec: LinkSpec) -> LinkType:
         if chosen is LinkType.ETHERNET and kind in _ONLY_CELLS:
             raise ValueError(f"{name} is an {kind}, which has only ATM ports; put an edge between them")
         if chosen is not LinkType.ETHERNET and kind in _ONLY_FRAMES:
-            cure = "make it an edge" if kind is Kind.LSR else "put an edge between them"
-            raise ValueError(f"{name} is of kind {kind}, which has only Ethernet ports; {cure}")
+            raise ValueError(f"{name} is of kind {kind}, which has only Ethernet ports; put an edge between them")
     # A port of an ATM-LSR that faces plain ATM equipment has nobody to speak LDP with.
     if chosen is LinkType.LC_ATM and (plain := [name for name, kind in kinds.items() if not kind.is_lsr]):
         if spec.type:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from scapy_atmmpls.engine.config import NodeConfig, Options
-from scapy_atmmpls.lab.topology import addresses, circuits, domains, links, schema
+from scapy_atmmpls.lab.topology import addresses, circuits, domains, links, nesting, schema
 from scapy_atmmpls.lab.topology.document import MAX_BYTES, Document, TopologyError, Where, suggestion
 from scapy_atmmpls.lab.topology.draft import Draft
 from scapy_atmmpls.lab.topology.outside import add_carriers
@@ -89,7 +89,7 @@ def load(topology: Topology) -> Plan:
     for where, circuit in each("circuits", schema.CircuitSpec, lambda n, _: f"circuit {n}").items():
         with draft.at(where, f"circuit {'-'.join(circuit.path)}", *circuit.path):
             circuits.add_circuit(draft, circuit)
-    tunnels = each("tunnels", schema.TunnelSpec, lambda n, _: f"tunnel {n}")
+    tunnels = nesting.spell_out(draft.plan, each("tunnels", schema.TunnelSpec, lambda n, _: f"tunnel {n}"))
     Tunnels(draft, tunnels).add_all()
     Pseudowires(draft, tunnels).add_all(
         each("pseudowires", PseudowireSpec, lambda n, _: f"pseudowire {n}"),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.config import Interface, Kind, NodeConfig
+from scapy_atmmpls.engine.forwarding.tables import LSPName
 from scapy_atmmpls.lab.topology.document import suggestion
 from scapy_atmmpls.lab.topology.schema import LinkSpec, RouteSpec
 from scapy_atmmpls.lab.topology.services import Service
@@ -63,6 +64,21 @@ class Subnet:
         return self.ends if self.ends[0].node == node else (self.ends[1], self.ends[0])
 
 
+class Leg(NamedTuple):
+    """From one node of a tunnel to the next: across a link, inside the LSP that `over` names, or as routes lead."""
+
+    upstream: str
+    downstream: str
+    near: Interface | None = None
+    far: Interface | None = None
+    over: LSPName | None = None
+    wires: tuple[Wire, ...] = ()
+
+    @property
+    def is_atm(self) -> bool:
+        return self.near is not None and self.near.atm is not None
+
+
 class Override(NamedTuple):
     """A route set by hand: over these subnets, the first that is up. With none, the node has no route."""
 
@@ -82,6 +98,7 @@ class Plan:
     subnets: list[Subnet] = field(default_factory=list)
     overrides: list[Override] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
+    legs: dict[str, list[Leg]] = field(default_factory=dict)  # of each tunnel
     # For the live lab alone. The simulator runs every node, on computed routes.
     outside: set[str] = field(default_factory=set)
     carriers: dict[End, str] = field(default_factory=dict)

@@ -3,18 +3,18 @@
 import math
 from collections import Counter
 from itertools import pairwise
-from typing import NamedTuple
 
 from scapy_atmmpls.engine.config import Interface, Kind, StaticLabel, StaticTunnel
 from scapy_atmmpls.engine.forwarding.fabric import connection_of
-from scapy_atmmpls.engine.forwarding.tables import Hop, LinkLabel, LSPName, Pop
+from scapy_atmmpls.engine.forwarding.tables import Hop, LinkLabel, Pop
 from scapy_atmmpls.engine.forwarding.ttl import TTLModel
 from scapy_atmmpls.engine.labels import ATMLabels, Choice
 from scapy_atmmpls.engine.ldp.negotiation import common_ranges
 from scapy_atmmpls.engine.rsvp.config import Terms, Tunnel
 from scapy_atmmpls.lab.topology.document import Where, suggestion
 from scapy_atmmpls.lab.topology.draft import Draft
-from scapy_atmmpls.lab.topology.plan import Attachment, Plan
+from scapy_atmmpls.lab.topology.nesting import route_of
+from scapy_atmmpls.lab.topology.plan import Attachment, Leg, Plan
 from scapy_atmmpls.lab.topology.rsvp import parity
 from scapy_atmmpls.lab.topology.schema import ReservationStyle, TunnelSpec
 from scapy_atmmpls.wire import mpls
@@ -28,20 +28,6 @@ MAX_NESTING = 8
 MAX_TUNNEL_ID = 0xFFFF
 
 
-class Leg(NamedTuple):
-    """From one node of a tunnel to the next: across a link, inside the LSP that `over` names, or as routes lead."""
-
-    upstream: str
-    downstream: str
-    near: Interface | None = None
-    far: Interface | None = None
-    over: LSPName | None = None
-
-    @property
-    def is_atm(self) -> bool:
-        return self.near is not None and self.near.atm is not None
-
-
 class Tunnels:
     def __init__(self, draft: Draft, specs: dict[Where, TunnelSpec]) -> None:
         self._draft = draft
@@ -52,7 +38,6 @@ class Tunnels:
         self._atm: dict[tuple[str, str], ATMLabels] = {}
 
     def add_all(self) -> None:
-        built = set()
         for where, spec in self._specs.items():
             with self._draft.at(where, f"tunnel {spec.name}", spec.head, *spec.path, spec.tail):
                 if self._by_name[spec.name] is not spec or spec.name in self._plan.nodes:
@@ -60,8 +45,8 @@ class Tunnels:
                 legs = self._legs(spec)
                 self._check(spec, legs)
                 (self._provision if spec.static else self._signal)(spec, legs)
-                built.add(spec.name)
-        self._draft.broken.update(set(self._by_name) - built - set(self._plan.nodes))
+                self._plan.legs[spec.name] = legs
+        self._draft.broken.update(set(self._by_name) - set(self._plan.legs) - set(self._plan.nodes))
 
     def model(self, spec: TunnelSpec) -> TTLModel:
         return spec.ttl_model or self._plan.nodes[spec.head].options.ttl_model
@@ -70,7 +55,7 @@ class Tunnels:
         return tuple(self._plan.prefix_of(each) for each in spec.carries if each not in self._by_name)
 
     def _legs(self, spec: TunnelSpec) -> list[Leg]:
-        route = _route(spec)
+        route = route_of(spec)
         for name in route:
             kind = self._plan.node(name).kind
             if kind is Kind.ATM_SWITCH:
@@ -88,7 +73,7 @@ class Tunnels:
         for subnet in self._plan.subnets:
             near, far = subnet.seen_from(a)
             if (near.node, far.node) == (a, b) and (near.interface.ldp or not spec.static):
-                return Leg(a, b, near.interface, far.interface)
+                return Leg(a, b, near.interface, far.interface, wires=subnet.wires)
             if (near.node, far.node) == (a, b):
                 raise ValueError(f"only a call can give a label between {a} and {b}; remove static, or use by: vp")
         if not (spec.static or spec.path):
@@ -100,7 +85,7 @@ class Tunnels:
     def _check(self, spec: TunnelSpec, legs: list[Leg]) -> None:
         inner = [self._by_name[name] for name in spec.carries if name in self._by_name]
         for each in inner:
-            if (spec.head, spec.tail) not in pairwise(_route(each)):
+            if (spec.head, spec.tail) not in pairwise(route_of(each)):
                 cure = f"put {spec.head} and {spec.tail} next to each other in the path of {each.name}"
                 raise ValueError(f"it carries {each.name}, which does not go its way; {cure}")
         for _ in range(MAX_NESTING):
@@ -141,8 +126,9 @@ class Tunnels:
         tunnel = Tunnel(spec.name, session, route, self.prefixes(spec), spec.bandwidth or 0, shared)
         self._draft.extend(spec.head, tunnels=(tunnel,))
         outers = {leg.upstream: self._by_name[str(leg.over)] for leg in legs if leg.over}
-        for name in _route(spec) if explicit else nodes:
-            terms = Terms(session, self.model(spec), spec.php, spec.pipe_ttl, spec.name, spec.psc)
+        within = {leg.downstream: str(leg.over) for leg in legs if leg.over}
+        for name in route_of(spec) if explicit else nodes:
+            terms = Terms(session, self.model(spec), spec.php, spec.pipe_ttl, spec.name, spec.psc, within.get(name))
             if outer := outers.get(name):
                 terms = terms._replace(over=outer.name, over_bandwidth=outer.bandwidth or math.inf)
             if nodes[name].kind.is_frame_based:
@@ -173,7 +159,7 @@ class Tunnels:
             out_of, address = (leg.near.name, leg.far.address) if leg.near and leg.far else (None, None)
             onward = Hop(label, out_of, address, hop_count, leg.over, model, spec.pipe_ttl, spec.psc)
         assert isinstance(onward, Hop)
-        tunnel = StaticTunnel(spec.name, onward, self.prefixes(spec), tuple(_route(spec)))
+        tunnel = StaticTunnel(spec.name, onward, self.prefixes(spec), tuple(route_of(spec)))
         self._draft.extend(spec.head, static_tunnels=(tunnel,))
 
     def _label(self, leg: Leg) -> LinkLabel:
@@ -193,9 +179,3 @@ def check_name(plan: Plan, name: str) -> None:
     names = [each.name for node in plan.nodes.values() for kind in (node.tunnels, node.static_tunnels) for each in kind]
     if name not in names:
         raise ValueError(f"there is no tunnel {name}; {suggestion(name, names)}")
-
-
-def _route(spec: TunnelSpec) -> list[str]:
-    """All the nodes, whether or not `path` repeats the two ends."""
-    between = spec.path[spec.path[:1] == [spec.head] :]
-    return [spec.head, *between[: -1 if between[-1:] == [spec.tail] else None], spec.tail]

@@ -10,16 +10,9 @@ from scapy_atmmpls.lab.sim.simulation import Simulation
 from scapy_atmmpls.wire import q2931
 from scapy_atmmpls.wire.rsvp import message as codec
 from scapy_atmmpls.wire.rsvp import values as v
-from tests import networks
-from tests.networks import chain, circuit_of, echo, static
+from tests.networks import Watched, chain, echo, static
 
 LINE = "h1 pe1 sw1 sw2 pe2 h2"
-
-
-class Watched(networks.Watched):
-    def cells(self, *arguments):
-        """Less those of call signalling, which are neither labelled nor IP."""
-        return [cell for cell in super().cells(*arguments) if circuit_of(cell) != "0/5"]
 
 
 def tunnel(path, name="t", carries="h2", **keys):
@@ -120,6 +113,54 @@ def test_an_inner_tunnel_needs_the_outer_one_and_its_bandwidth():
     assert row(net, "a").up
 
 
+@pytest.mark.parametrize(
+    ("path", "carries"),
+    [("pe1 pe2 pe3 pe4", "inner"), ("pe1 pe2 sw1 sw2 pe3 pe4", "inner"), ("pe1 pe2 pe3 pe4", [])],
+    ids=["said in full", "every LSR named", "only the outer tunnel joins two hops"],
+)
+def test_nesting_can_be_written_in_three_ways(path, carries):
+    tunnels = [tunnel(path, "inner"), tunnel("pe2 sw1 sw2 pe3", "outer", carries)]
+    net = Watched(chain("h1 pe1 pe2 sw1 sw2 pe3 pe4 h2", tunnels=tunnels))
+    net.send("h1", echo(ttl=64))
+    assert (carried(net, "sw1", "sw2").ttls, net.seen("pe4", "h2")[-1].ip.ttl) == ([60, 62, 63], 58)
+
+
+def test_the_tail_of_a_broken_outer_tunnel_frees_what_the_inner_one_held():
+    tunnels = [tunnel("pe1 pe2 pe3", bandwidth="60M"), tunnel("pe1 sw1 pe2", "outer", "t")]
+    net = Simulation(chain("h1 pe1 sw1 pe2 pe3 h2", pe2_pe3={"bandwidth": "100M"}, tunnels=tunnels))
+    net.link_down("pe1", "sw1")
+    assert net.show("reservations") == []
+    net.link_up("pe1", "sw1")
+    assert row(net).up
+
+
+def test_the_router_between_two_domains_may_be_an_lsr():
+    net = Simulation(chain("h1 pe1 sw1 sw2 p1 sw3 pe2 h2", tunnels=[tunnel("pe1 sw1 sw2 p1 sw3 pe2")]))
+    assert [each.hop_count for each in net.show("reservations")] == [3, 2, 1, 2, 1, 0]
+    assert [net.ping(a, b).reply_ttl for a, b in (("h1", "h2"), ("h2", "h1"))] == [58, 58]
+
+
+def test_a_prefix_takes_the_first_of_its_tunnels_that_is_up():
+    tunnels = [tunnel("pe1 sw1 sw2 pe2"), tunnel("pe1 sw3 pe2", "spare", **{"ttl-model": "pipe"})]
+    topology = chain(LINE, tunnels=[*tunnels, tunnel("pe1 sw1 sw2 pe2", "greedy", bandwidth="2M")])
+    topology["nodes"]["sw3"] = "atm-lsr"
+    topology["links"] += [["pe1", "sw3"], ["sw3", "pe2"]]
+    topology["links"][2]["bandwidth"] = "1M"
+    net = Simulation(topology)
+    assert (row(net, "greedy").up, net.ping("h2", "h1").reply_ttl) == (False, 60)  # by the routes it would be 61
+    net.link_down("sw1", "sw2")
+    assert net.ping("h2", "h1").reply_ttl == 62
+
+
+@pytest.mark.parametrize("svc", ["pe1_sw1", "sw1_sw2", "sw2_pe2"])
+def test_the_reply_gets_home_across_svcs_when_the_tunnel_is_one_way(svc):
+    topology = chain(LINE, tunnels=[tunnel("pe1 sw1 sw2 pe2")], **{svc: {"through": "c1", "by": "svc"}})
+    topology["nodes"]["c1"] = "atm-switch"
+    net = Watched(topology)
+    assert (row(net).hop_count, net.ping("h1", "h2").reply_ttl) == (3, 60)
+    assert {each.vc for each in net.seen("c1", svc[:3], net.history) if isinstance(each.ip, bytes)} == {"0/5"}
+
+
 def test_a_tunnel_with_no_path_follows_routing():
     topology = chain("h1 pe1 sw1 pe2 h2", tunnels=[tunnel("pe1 pe2")])
     topology["nodes"]["sw2"] = "atm-lsr"
@@ -162,8 +203,44 @@ def test_a_links_ranges_are_offered_in_turn():
 
 def test_a_tunnel_whose_path_is_lost_says_so():
     net = Simulation(chain(LINE, sw1_sw2={"loss": "100%"}, tunnels=[tunnel("pe1 sw1 sw2 pe2")]))
-    assert (net.settle(), row(net).why.partition(";")[0]) == (True, "no Resv has come from sw1")
+    assert (net.settle(), row(net).why) == (
+        True,
+        "no Resv has come from sw1; at sw1, its Path to sw2 has not been answered",
+    )
     assert [(each.node, each.style) for each in net.show("reservations")] == [("pe1", None), ("sw1", None)]
+
+
+@pytest.mark.parametrize(("odd", "classes"), [("sw2", (124, 20)), ("pe2", (20, 124))])
+def test_a_resv_that_is_refused_for_its_hop_count_class_is_traced(odd, classes):
+    net = Simulation(chain(LINE, tunnels=[tunnel("pe1 sw1 sw2 pe2")], **{odd: {"hop-count-class": 124}}))
+    assert row(net).why.startswith("no Resv has come from sw1; at sw2, the Resv from pe2 was refused: ")
+    assert row(net).why.endswith("its hop-count-class is {}, but that of pe2 is {}".format(*classes))
+
+
+STATIC_BREAKS = {
+    "the link from sw2:atm1 to pe2:atm0 is down": (chain(LINE), [static("t", "pe1 sw1 sw2 pe2", [])], "sw2 pe2"),
+    "the link from c1:atm1 to c2:atm0 is down": (cloud("vp"), [static("t", "pe1 sw1 pe2", [])], "c1 c2"),
+    "tunnel outer, which carries it, is down": (
+        chain("pe1 pe2 sw1 pe3"),
+        [static("t", "pe1 pe2 pe3", []), static("outer", "pe2 sw1 pe3", "t")],
+        "sw1 pe3",
+    ),
+    "LDP's LSP from pe2 to pe3, which carries it": (
+        chain("pe1 pe2 sw1 pe3"),
+        [static("t", "pe1 pe2 pe3", [])],
+        "sw1 pe3",
+    ),
+}
+
+
+@pytest.mark.parametrize("why", STATIC_BREAKS)
+def test_a_static_tunnel_is_down_wherever_it_is_broken(why):
+    topology, tunnels, link = STATIC_BREAKS[why]
+    net = Simulation(topology | {"tunnels": tunnels})
+    net.link_down(*link.split())
+    assert (row(net).up, row(net).why[: len(why)]) == (False, why)
+    net.link_up(*link.split())
+    assert (row(net).up, row(net).why) == (True, None)
 
 
 def test_a_tunnel_comes_up_and_stays_up_over_lossy_links():
