@@ -21,7 +21,7 @@ def live(topology, **options):
             pytest.skip(str(error))
         raise
     with lab:
-        assert lab.settled
+        assert lab.settled, f"{lab.show('sessions')}\n{lab.show('log')}"
         yield lab
         if lab.name in Lab.running():
             assert not [row.text for row in lab.show("log") if row.text.startswith("internal error")]

@@ -104,7 +104,7 @@ class Port:
             pieces = carrier.receive(self._batch)
         except AtmMplsError:  # its device was deleted, and the neighbour will be missed like any other
             return self._loop.forget(carrier.fileno())
-        if isinstance(carrier, UdpCarrier) and self._control_vcs and (self._shedding or len(pieces) == self._batch):
+        if (self._shedding or len(pieces) == self._batch) and isinstance(carrier, UdpCarrier) and self._control_vcs:
             self._shed(carrier)
         if self.carries_cells:
             cells = b"".join(pieces)

@@ -27,6 +27,8 @@ class Settling:
         self._quiet = FRR_QUIET_SECONDS if network.frrs else QUIET_SECONDS
         self._quiet += 2 * sum(wire.spec.delay for wire in plan.wires)
         self._open_ended = {end.node for each in plan.subnets if self._leaves(each) for end in each.ends}
+        with_frr = (each for each in plan.subnets if any(plan.nodes[end.node].kind is Kind.FRR for end in each.ends))
+        self._beside_frr = {end.node for each in with_frr for end in each.ends} - self._open_ended
         self._inside = {address for address, name in plan.names().items() if name not in plan.outside}
 
     def done(self) -> bool:
@@ -34,8 +36,9 @@ class Settling:
         patient = now < max(network.disturbed, network.changed) + PATIENCE_SECONDS
         if now < self._retrying_until or self._busy() or (patient and not self._routes_agree()):
             self._calm_since = now
-        # A neighbour outside may talk for ever.
-        talk = [each.streams.last_active for name, each in network.stations.items() if name not in self._open_ended]
+        # A neighbour outside may talk for ever. Of FRR's talk we know only what we hear.
+        talk = [each.streams.last_said for name, each in network.stations.items() if name not in self._open_ended]
+        talk += [each.streams.last_heard for name, each in network.stations.items() if name in self._beside_frr]
         if now < max(self._calm_since, network.changed, *talk) + self._quiet:
             return False
         if (patient and not self._frr_has_its_sessions()) or self._retries():

@@ -81,8 +81,8 @@ class Station:
             match action:
                 case events.Deliver(packet, interface):
                     self.stack.deliver(packet, interface)
-                case events.Write(stream, data):
-                    self.streams.write(stream, data)
+                case events.Write(stream, data, keepalive):
+                    self.streams.write(stream, data, keepalive)
                 case events.Connect(stream):
                     self.streams.connect(stream)
                 case events.Close(stream):

@@ -25,24 +25,22 @@ _FOR_A_PREFIX = 1
 
 class Streams:
     def __init__(self, loop: Loop, namespace: Namespace, password: str | None, tell: Callable[[Event], None]) -> None:
-        self.last_active = 0.0
+        self.last_said = self.last_heard = 0.0
         self._loop = loop
         self._namespace = namespace
         self._password = password
         self._tell = tell
         self._open: dict[Stream, Connection] = {}
+        self._awaited: set[Stream] = set()
         self._listener = self._socket()
         self._listener.bind(("", PORT))
         self._listener.listen()
         loop.watch(self._listener.fileno(), self._accept)
 
     def in_flight(self, peers: set[str]) -> bool:
-        """Whether something has been written to one of these addresses, and not yet acknowledged."""
-        return any(
-            each.sending or any(fcntl.ioctl(each.socket, termios.TIOCOUTQ, bytes(4)))
-            for stream, each in self._open.items()
-            if stream.remote in peers
-        )
+        """Whether more than a KeepAlive has been written to one of these addresses, and not yet acknowledged."""
+        self._awaited = {stream for stream in self._awaited if _unacknowledged(self._open.get(stream))}
+        return any(stream.remote in peers for stream in self._awaited)
 
     def connect(self, stream: Stream) -> None:
         sock = self._socket()
@@ -56,12 +54,15 @@ class Streams:
             return self._loop.after(0, partial(self._hear, Disconnected(stream, str(error.strerror).lower())))
         self._adopt(stream, sock, partial(self._hear, Connected(stream)))
 
-    def write(self, stream: Stream, data: bytes) -> None:
-        self.last_active = time.monotonic()
+    def write(self, stream: Stream, data: bytes, keepalive: bool) -> None:
         if connection := self._open.get(stream):
             connection.write(data)
+            if not keepalive:
+                self.last_said = time.monotonic()
+                self._awaited.add(stream)
 
     def close(self, stream: Stream) -> None:
+        self._awaited.discard(stream)
         if connection := self._open.pop(stream, None):
             connection.close()
 
@@ -97,11 +98,17 @@ class Streams:
 
     def _adopt(self, stream: Stream, sock: socket.socket, opened: Callable[[], None] | None) -> None:
         def lost(reason: str) -> None:
-            del self._open[stream]
+            self.close(stream)
             self._hear(Disconnected(stream, reason))
 
         self._open[stream] = Connection(self._loop, sock, lambda data: self._hear(Read(stream, data)), lost, opened)
 
     def _hear(self, event: Event) -> None:
-        self.last_active = time.monotonic()
+        self.last_heard = time.monotonic()
         self._tell(event)
+
+
+def _unacknowledged(connection: Connection | None) -> bool:
+    return connection is not None and (
+        connection.sending or any(fcntl.ioctl(connection.socket, termios.TIOCOUTQ, bytes(4)))
+    )

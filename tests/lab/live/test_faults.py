@@ -15,7 +15,7 @@ from scapy_atmmpls.links.spelling import open_carrier
 from scapy_atmmpls.wire import aal5, ethernet
 from scapy_atmmpls.wire.atm import CONTROL_VC, VC, encode_header
 from scripts.benchmarks._live import udp
-from tests.labs import live, reply_ttl, sessions_up
+from tests.labs import chain, live, reply_ttl, sessions_up
 from tests.support import in_namespace, wait_for
 
 TESTER, SWITCH = "192.0.2.1", "192.0.2.2"
@@ -132,3 +132,13 @@ def test_a_link_may_be_an_interface_of_the_host(carrier, ours):
         add_veth("atm0", "atm1")
     with live(topology(carrier=carrier)), open_link(open_carrier(ours)) as link:
         assert link.vc("0/32").sr1(IP(src=TESTER, dst=SWITCH) / ICMP(), timeout=20, verbose=False)
+
+
+@in_namespace
+def test_two_labs_meet_on_an_ethernet_of_the_host():
+    add_veth("left", "right")
+    topology = chain(h1="host", p1="lsr", p2="lsr", h2="host")
+    topology["links"][1] = {"endpoints": ["p1", "p2"], "carrier": {"p1": "left", "p2": "right"}}
+    with live(topology, only=["h1", "p1"]) as one, live(topology, only=["p2", "h2"]):
+        wait_for(lambda: sessions_up(one, "p1") == {"p2"})
+        assert reply_ttl(one, "h1", "h2") == 62

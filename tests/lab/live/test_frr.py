@@ -59,6 +59,8 @@ def test_ping_crosses_both_frrs(lab):
 
 
 def test_it_survives_frrs_restart(lab):
+    vtysh(lab, "r2", "clear mpls ldp neighbor")
+    wait_for(lambda: any("Shutdown" in row.text for row in lab.show("log", "pe2")))
     lab.restart("r2")
     assert "r2" in sessions_up(lab, "pe2")
     assert wait_for(lambda: frr_labels(lab, "r2", "10.1.1.0/24")[1]) == ours(lab, "pe2", "10.1.1.0/24", "in_label")

@@ -133,3 +133,8 @@ def test_an_example_has_the_same_bindings_live_as_simulated(example):
         assert without_label_values(lab) == without_label_values(simulated)
         for table in ("tunnels", "pseudowires", "cross-connects", "missing"):
             assert Counter(row[0] for row in lab.show(table)) == Counter(row[0] for row in simulated.show(table))
+
+
+def test_a_lab_settles_amid_keepalives():
+    with live(line(switches=8, keepalive=1)) as lab:
+        assert lab.settle(timeout=30)
