@@ -120,7 +120,7 @@ class PWFacts(NamedTuple):
     sequence: int  # 0 if absent or unused
     data: bytes  # all that follows the label stack, but an FCS
     cells: int = 0
-    stray: bool = False  # it is of another mode than its label, so its cells must not mix with the label's own
+    stray: bool = False  # a duplicate, or of another mode than its label: its cells must not mix with the others
 
     @property
     def mode(self) -> pw.Mode | None:

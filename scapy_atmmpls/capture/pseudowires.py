@@ -82,12 +82,18 @@ def is_channel(carried: Carried, data: bytes) -> bool:
     return carried.control_word and data.startswith(_VCCV if isinstance(carried, pw.Format) else CHANNEL_START)
 
 
+class _Numbering(NamedTuple):
+    expected: int
+    digest: int  # of the latest frame that was in order
+    late: int = 0  # frames in a row
+
+
 class Pseudowires:
     def __init__(self, configured: Mapping[int, Carried], cells: Reassembler) -> None:
         self.seen: dict[int, Carried] = {}
         self.configured = configured
         self._cells = cells
-        self._expected: dict[object, tuple[int, int]] = {}  # the number that is due, and how many in a row were late
+        self._numbering: dict[object, _Numbering] = {}
 
     def identify(self, context: Context, item: Item) -> tuple[Carried, Known, PWid | None] | None:
         """What the bottom label carries, if anyone has said."""
@@ -127,27 +133,28 @@ class Pseudowires:
         layer = _LAYERS.get(carried.payload)
         return (layer, data[pw.CONTROL_WORD_SIZE * carried.control_word :]) if layer else None
 
-    def _follow(self, item: Item, facts: PWFacts, sound: bool = True) -> None:
-        """RFC 4385 §4.2. The capture may start anywhere, so its first frame is in order.
+    def _follow(self, item: Item, facts: PWFacts, sound: bool = True) -> bool:
+        """RFC 4385 §4.2. The capture may start anywhere, so its first frame is in order. True for a duplicate.
 
         A malformed frame's number may be any bytes, so it is believed only if it is the one that is due.
         """
         if not (sequence := facts.sequence):
-            return
-        key = item.link, item.direction, facts.label
-        if not sound and self._expected.get(key, (0, 0))[0] != sequence:
-            return
-        expected, late = self._expected.pop(key, (sequence, 0))
+            return False
+        key, digest = (item.link, item.direction, facts.label), hash(facts.data)
+        if not sound and (key not in self._numbering or self._numbering[key].expected != sequence):
+            return False
+        expected, latest, late = self._numbering.pop(key, (sequence, 0, 0))
         if not pw.in_order(sequence, expected):
             item.report(Fault.PW_SEQUENCE, f"sequence number {sequence} is late or repeated: {expected} was due")
             if late + 1 < MAX_LATE:
-                self._expected[key] = expected, late + 1
-                return
+                self._numbering[key] = _Numbering(expected, latest, late + 1)
+                return digest == latest
         elif lost := pw.skipped(sequence, expected):
             item.report(
                 Fault.PW_SEQUENCE, f"sequence gap: {lost} frame(s) missing, as {expected} was due, not {sequence}"
             )
-        remember(self._expected, key, (pw.next_sequence(sequence), 0), MAX_PSEUDOWIRES)
+        remember(self._numbering, key, _Numbering(pw.next_sequence(sequence), digest), MAX_PSEUDOWIRES)
+        return False
 
     def _cells_of(self, context: Context, item: Item, facts: PWFacts, format: pw.Format) -> Next:
         read = _read(item, facts.data, format)
@@ -155,12 +162,11 @@ class Pseudowires:
             self._follow(item, facts, sound=bool(item.missing))
             return None
         frame, found = read
+        item.pw = facts._replace(format=found, sequence=frame.sequence, cells=len(frame.cells) // CELL_SIZE)
         # A sender that optimises makes frames that suit a plain vpc label and frames that do not, from one stream.
-        stray = found != format and not (found.mode.is_vpc and format.mode.is_vpc)
-        item.pw = facts._replace(
-            format=found, sequence=frame.sequence, cells=len(frame.cells) // CELL_SIZE, stray=stray
-        )
-        self._follow(item, item.pw)
+        unsuited = found != format and not (found.mode.is_vpc and format.mode.is_vpc)
+        if self._follow(item, item.pw) or unsuited:
+            item.pw = item.pw._replace(stray=True)
         before = len(context.out)
         self._cells.feed(context, item, frame.cells)
         # The frame is shown as what it completed, and by itself only if that is nothing.

@@ -43,6 +43,12 @@ def test_a_bad_frame_harms_neither_the_packet_around_it_nor_the_sequence(bad, af
     assert "problems" not in packet
 
 
+def test_a_duplicate_is_reported_and_does_not_spoil_its_packet():
+    _, again, packet, *_ = objects([frame(1, FIRST), frame(1, FIRST), frame(2, LAST)], pw="100=vcc,seq")
+    assert again["problems"] == ["sequence number 1 is late or repeated: 2 was due"]
+    assert (packet["layers"][-1], packet.get("problems")) == ("icmp", None)
+
+
 def test_a_captured_fcs_is_no_part_of_an_sdu():
     sdu = SNAP_IP + PING + bytes(40)
     record = ether(0x8847, shim(100) + H("00000001") + sdu)
