@@ -21,6 +21,7 @@ class Arrival(NamedTuple):
     payload: bytes
     phb: PHB = PHB.DF
     flow: Flow | None = None  # if the next packet like it may be sent the same way
+    alert: bool = False  # a Router Alert label was taken off it, and is to go back on
 
 
 class Complaints:

@@ -23,6 +23,8 @@ from scapy_atmmpls.wire.prefix import Prefix, unpack_address
 MAX_NESTING = 16
 CONTROL_EXP = 6  # for routing traffic, as routers mark it
 
+_ALERT = Pop(TTLModel.UNIFORM)  # the label beneath a Router Alert decides, but the top one has the TTL (RFC 3032 §2.4)
+
 # Sees each IPv4 packet of its protocol that is for this node or has the Router Alert option. True if it took it.
 Listener = Callable[[Interface | None, ip.Datagram], bool]
 
@@ -130,6 +132,8 @@ class Router:
     def _meaning(self, label: int) -> Incoming | None:
         if label in (mpls.IPV4_EXPLICIT_NULL, mpls.IPV6_EXPLICIT_NULL):
             return Pop(self._options.ttl_model)
+        if label == mpls.ROUTER_ALERT:
+            return _ALERT
         return self.incoming.get(label)
 
     def _switch(self, arrival: Arrival, action: Incoming | None) -> None:
@@ -145,6 +149,11 @@ class Router:
             if not isinstance(action, Pop):
                 return action(stack, payload)
             stack = stack[1:]
+            if action is _ALERT:  # RFC 3032 §2.1
+                if not stack:
+                    return self._drop("malformed-label-stack")
+                self._context.counters["router-alert-labels"] += 1
+                arrival = arrival._replace(alert=True)
             if not stack:
                 return self._receive_ip(arrival, partial(ttl_after_pop, action.model, ttl))
             ttl = ttl_after_pop(action.model, ttl, stack[0].ttl)
@@ -275,6 +284,8 @@ class Router:
     def _transmit(self, arrival: Arrival, stack: Stack, payload: bytes, hop: Hop) -> None:
         """Send, in fragments if need be (RFC 3032 §3.3 to §3.5)."""
         interface, address = self.interfaces[hop.interface or ""], hop.address or ""
+        if arrival.alert and stack and interface.atm is None:  # no VPI/VCI stands for it
+            stack = (stack[0]._replace(label=mpls.ROUTER_ALERT), *stack)
         shimless = interface.atm is not None and not interface.atm.encapsulation.shim
         room = interface.mtu - (0 if shimless else mpls.ENTRY_SIZE * len(stack))
         pieces = [payload]

@@ -140,6 +140,30 @@ def test_explicit_null_is_popped(label):
     assert net.seen("pe1", "h2")[0].ttls == [29]
 
 
+def test_rfc3032_2_1_the_label_beneath_a_router_alert_decides_and_the_alert_goes_back_on():
+    net = Watched(chain("h1 pe1 p1 p2 pe2 h2"))
+    first, second = (net[name].binding("h2").out_label for name in ("pe1", "p1"))
+    net.inject_labelled("p1:eth0", shim((1, 30), (first, 99)) + bytes(echo()))
+    assert net.seen("p1", "p2")[0].stack == [(1, 29), (second, 29)]
+    # It may not be the bottom of a stack, so it ends with the penultimate pop.
+    assert net.seen("p2", "pe2")[0].ttls == [28]
+    assert [net[name].counters["router-alert-labels"] for name in ("p1", "p2", "pe2")] == [1, 1, 0]
+
+
+def test_a_router_alert_is_read_beneath_an_atm_label_and_never_sent_on_top_of_one():
+    net = Watched(chain())
+    net.inject_labelled("pe1:eth0", shim((1, 30), (0, 99)) + bytes(echo()))
+    assert net.seen("pe1", "sw1")[0].stack == [(0, 27)]
+    net.inject("pe2:atm0", shim((0, 30), (1, 99), (0, 99)) + bytes(echo()), net["sw2"].binding("h2").out_label)
+    assert (net.seen("pe2", "h2")[0].ttls, net["pe2"].counters["router-alert-labels"]) == ([29], 1)
+
+
+def test_rfc3032_2_1_a_router_alert_is_illegal_at_the_bottom_of_the_stack():
+    net = Watched(chain("h1 pe1 h2"))
+    net.inject_labelled("pe1:eth0", shim((1, 30)) + bytes(echo()))
+    assert (net.seen("pe1", "h2"), net["pe1"].counters["malformed-label-stack-drops"]) == ([], 1)
+
+
 def test_with_no_label_an_edge_drops_and_says_why_or_routes_on_the_control_vc():
     short = {"sw2_pe2": {"vci": 33}}
     result = Watched(chain(**short)).ping("h1", "h2")
