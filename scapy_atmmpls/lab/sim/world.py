@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 import random
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -19,6 +20,7 @@ from scapy_atmmpls.wire import atm
 MAX_SWITCHES_CROSSED = 1024  # cells have no TTL, so in a loop nothing else would stop them
 MAX_SETTLING_TIME = 900  # virtual seconds
 MAX_RETRY_ROUNDS = 20
+RETRIES_HELD_AFTER = 60  # virtual seconds of waiting: retries that are slow to be refused can overlap for ever
 
 Tap = Callable[[Wire, int, float, bytes], None]  # a wire, the end that sent, the time, and what arrived
 
@@ -40,6 +42,7 @@ class World:
         self._cause = PROMPTED  # of what is being sent
         self._alarms: dict[str, float] = {}
         self._unnoticed_until = 0.0
+        self._hold_retries_from = math.inf
         for wire in plan.wires:
             for side, end in enumerate(wire.ends):
                 chance = random.Random(f"{seed} {end}")
@@ -67,7 +70,7 @@ class World:
             elif channel := self.channels.get(End(name, port)):
                 channel.send(data, phb, switches + 1 if switched else 0, self.now, self._cause)
         deadline = self.machines[name].deadline
-        if deadline is not None and deadline < self._alarms.get(name, float("inf")):
+        if deadline is not None and deadline < self._alarms.get(name, math.inf):
             self._alarms[name] = deadline
             self.at(max(deadline, self.now), partial(self._wake, name, deadline))
 
@@ -111,6 +114,7 @@ class World:
         self.set_wires(live, up=True)
 
     def run_until(self, time: float) -> None:
+        self._hold_retries_from = math.inf
         while self._agenda and self._agenda[0][0] <= time:
             self._step()
         self.now = max(self.now, time)
@@ -121,6 +125,7 @@ class World:
         A long wire is never empty, so what idle nodes send after the last stir is not waited for.
         """
         last_stir, give_up = self.now, self.now + MAX_SETTLING_TIME
+        self._hold_retries_from = self.now + RETRIES_HELD_AFTER
         while self._agenda and ((waiting := self._carries(last_stir)) or self._any_busy() or self._any_unaware()):
             if self.now > give_up:
                 return False
@@ -171,8 +176,12 @@ class World:
     def _wake(self, name: str, deadline: float) -> None:
         if self._alarms.get(name) == deadline:
             del self._alarms[name]
-            if not self.machines[name].busy and self.now > self._unnoticed_until:
+            machine = self.machines[name]
+            if not machine.busy and self.now > self._unnoticed_until:
                 self._cause = self.now
+            retry = machine.node.distribution.lsps.retry
+            if retry.due is not None and self._hold_retries_from < retry.due <= self.now:
+                retry.start_at(self.now + machine.node.config.options.retry)
             self.tell(name, events.Woken())
 
     def _arrive(self, wire: Wire, side: int, data: bytes, switches: int) -> None:

@@ -143,6 +143,19 @@ def test_a_wire_that_is_never_empty_of_sscop_polls_settles():
     assert [result.text for result in net.run() if not result.ok] == []
 
 
+def test_slow_retries_that_overlap_settle_and_leave_no_label():
+    # A request takes 24 s to be refused and is soon made again, so one edge's or the other's is always on its way.
+    routes = [{"node": f"sw{n}", "to": "pe2", "via": f"sw{n % 3 + 1}"} for n in (1, 2, 3)]
+    settings = {"maxhop": 36, "retry": 0.1, "control": "independent"}
+    topology = chain("pe1 sw1 sw2 sw3 pe2", sw1_sw2={"delay": 1}, routes=routes, defaults=settings)
+    topology["nodes"]["pe3"] = "edge"
+    topology["links"] += [["sw3", "sw1"], {"endpoints": ["pe3", "sw3"], "delay": 1}]
+    net = Simulation(topology)
+    assert net.settle()
+    assert net.show("loops")
+    assert [net[f"sw{n}"].bindings("pe2") for n in (1, 2, 3)] == [[], [], []]
+
+
 def test_a_restart_is_not_taken_for_a_loop():
     # While sw1 is off, sw2 reaches pe2 through sw3. Once it is back, sw3 goes through sw2, which has the lower id.
     topology = chain("pe1 sw2 sw1 pe2")
