@@ -10,6 +10,7 @@ from scapy_atmmpls.lab.live.wiring import runs_ospf
 from scapy_atmmpls.lab.topology.plan import Subnet
 
 QUIET_SECONDS = 0.1
+CALM_LOOKS = 3  # after that, in case it was quiet only because the lab had no processor
 FRR_QUIET_SECONDS = 0.5  # it passes each route and label through several processes
 PATIENCE_SECONDS = 20  # with FRR for a session or a route that the file leads us to expect
 LONGEST_RETRY = 6  # a retry that is further off is not waited for
@@ -22,6 +23,7 @@ class Settling:
         self._network = network
         self._plan = plan = network.plan
         self._calm_since = time.monotonic()
+        self._calm_looks = 0
         self._tried: set[tuple[str, Hashable]] = set()
         self._retrying_until = 0.0
         self._quiet = FRR_QUIET_SECONDS if network.frrs else QUIET_SECONDS
@@ -40,6 +42,10 @@ class Settling:
         talk = [each.streams.last_said for name, each in network.stations.items() if name not in self._open_ended]
         talk += [each.streams.last_heard for name, each in network.stations.items() if name in self._beside_frr]
         if now < max(self._calm_since, network.changed, *talk) + self._quiet:
+            self._calm_looks = 0
+            return False
+        self._calm_looks += 1
+        if self._calm_looks < CALM_LOOKS:
             return False
         if (patient and not self._frr_has_its_sessions()) or self._retries():
             self._calm_since = now
