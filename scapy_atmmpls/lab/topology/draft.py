@@ -9,7 +9,7 @@ from typing import Any
 from scapy_atmmpls.engine.config import ATM_MTU, ETHERNET_MTU, ATMLink, Interface, Port
 from scapy_atmmpls.lab.topology import addresses
 from scapy_atmmpls.lab.topology.document import Document, Where
-from scapy_atmmpls.lab.topology.plan import HOSTS, Attachment, End, Plan, Subnet, Wire
+from scapy_atmmpls.lab.topology.plan import HOSTS, Attachment, End, Plan, Subnet, UnknownNodeError, Wire
 from scapy_atmmpls.lab.topology.schema import LinkSpec
 from scapy_atmmpls.lab.topology.values import PORT_NAME
 from scapy_atmmpls.wire.atm import MAX_VCI
@@ -29,11 +29,12 @@ class Draft:
 
     @contextmanager
     def at(self, where: Where, what: str, *nodes: str) -> Iterator[None]:
-        """A ValueError inside becomes a mistake of `what`, unless one of `nodes` is known to be broken."""
+        """A ValueError inside becomes a mistake of `what`, unless a broken one of `nodes` could be its cause."""
         try:
             yield
         except ValueError as error:
-            if not self.broken.intersection(node.partition(":")[0] for node in nodes):
+            suspects = (error.name,) if isinstance(error, UnknownNodeError) else nodes
+            if not self.broken.intersection(node.partition(":")[0] for node in suspects):
                 self.document.mistake(where, f"{what}: {error}")
 
     def extend(self, node: str, **more: tuple[Any, ...]) -> None:

@@ -148,7 +148,7 @@ def _check_addresses(draft: Draft) -> None:
         addresses_here = dict.fromkeys((node.router_id, *(interface.address for interface in node.interfaces)))
         own = [("router-id", Prefix.parse(each)) for each in addresses_here] + [("networks", n) for n in node.networks]
         for key, prefix in own:
-            if prefix in owners:
+            if owners.get(prefix, f"{name}'s") != f"{name}'s":
                 text = f"node {name}: {prefix} is {owners[prefix]} already; give each prefix once"
                 draft.document.mistake(("nodes", name, key), text)
             owners[prefix] = f"{name}'s"

@@ -1,5 +1,6 @@
 """A checked topology with everything worked out: each node's configuration, and the wires and subnets between them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +14,12 @@ from scapy_atmmpls.lab.topology.values import parse_prefix
 from scapy_atmmpls.wire.prefix import Prefix
 
 HOSTS = (Kind.HOST, Kind.ATM_HOST)
+
+
+class UnknownNodeError(ValueError):
+    def __init__(self, name: str, known: Iterable[str]) -> None:
+        super().__init__(f"there is no node {name}; {suggestion(name, known)}")
+        self.name = name
 
 
 class End(NamedTuple):
@@ -107,7 +114,7 @@ class Plan:
 
     def node(self, name: str) -> NodeConfig:
         if name not in self.nodes:
-            raise ValueError(f"there is no node {name}; {suggestion(name, self.nodes)}")
+            raise UnknownNodeError(name, self.nodes)
         return self.nodes[name]
 
     def pseudowire(self, name: str) -> Service:

@@ -67,6 +67,25 @@ def test_a_misspelt_section_hides_no_mistake_in_the_nodes():
     assert "did you mean edge?" in found
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"routes": [{"node": "sw9", "to": "h2", "via": "pe1"}]},
+        {"routes": [{"node": "pe1", "to": "h2", "via": "sw9"}]},
+        {"steps": [{"link-down": ["pe1", "sw9"]}]},
+        {"steps": [{"ping": {"from": "pe1", "to": "sw9"}}]},
+    ],
+)
+def test_a_broken_link_hides_no_unknown_node(keys):
+    found = mistakes(chain(pe1_sw1={"endpoints": ["pe1", "sw1", "sw2"]}, **keys))
+    assert ["there is no node sw9" in each for each in found] == [False, True]
+
+
+def test_a_node_may_list_its_own_router_id_as_a_network():
+    net = Simulation(chain(pe2={"router-id": "192.0.2.5", "networks": ["192.0.2.5/32"]}))
+    assert [row.hop_count for row in net["pe1"].bindings("192.0.2.5/32")] == [3]
+
+
 def test_a_link_that_cannot_be_read_raises_no_false_alarm():
     assert len(mistakes(LINE.replace("[h1, pe1]", "h1-pe1"))) == 1
 
