@@ -16,12 +16,13 @@ from scapy_atmmpls.engine.rsvp.explicit import routing_problem
 from scapy_atmmpls.engine.rsvp.state import LSP, Binding, Neighbour
 from scapy_atmmpls.engine.signalling.calls import Calls
 from scapy_atmmpls.engine.signalling.events import SVC
-from scapy_atmmpls.wire import mpls
+from scapy_atmmpls.wire import ethernet, mpls
 from scapy_atmmpls.wire.atm import PAYLOAD_SIZE, VC
 from scapy_atmmpls.wire.ldp.values import ATMLabel
 from scapy_atmmpls.wire.rsvp import values as v
 from scapy_atmmpls.wire.rsvp.codes import VCIDS, Routing
 
+L3PIDS = (ethernet.IPV4, ethernet.IPV6, ethernet.MPLS)  # what this node can forward once the label is popped
 _NULLS = (mpls.IPV4_EXPLICIT_NULL, mpls.IPV6_EXPLICIT_NULL, mpls.IMPLICIT_NULL)
 
 
@@ -101,6 +102,10 @@ class Labels:
             binding = Binding(v.Label.atm(vc).top, ATMLabel(vc, self._atm[to.link.interface].v_bits))
             shown, fits, shareable = f"label {label.vc}", asked.holds(vc), self._merges
         else:
+            if label.top == mpls.IMPLICIT_NULL and lsp.request.l3pid not in L3PIDS:
+                raise routing_problem(
+                    Routing.UNACCEPTABLE_LABEL, f"L3PID {lsp.request.l3pid:#06x} cannot be popped here"
+                )
             binding = Binding(label.top, label.top)
             fits = label.top in _NULLS or mpls.FIRST_LABEL <= label.top <= mpls.MAX_LABEL
             shown, shareable = f"label {label.top}", True

@@ -19,13 +19,14 @@ GLOBAL_LABEL = 0x01  # RFC 3209 §4.4.1.3
 def hop_count_upstream(previous_is_atm: bool, switches_cells: bool, received: int | None) -> int | None:
     """The table of draft-wimer §9. None is no HOP_COUNT object, and an unknown count stays unknown.
 
-    A router between two domains pays for the second itself, so it starts afresh though both its links are LC-ATM.
+    A router between two domains pays for the second itself (§10), so it starts afresh though both its links are
+    LC-ATM, as RFC 5036 §3.4.4.1 has it for LDP.
     """
     if not previous_is_atm:
-        return None
+        return None  # LC-ATM to Frame: remove
     if not switches_cells:
-        return 1
-    return received and received + 1
+        return 1  # from the tail, a Frame interface or another domain to LC-ATM: add
+    return received and received + 1  # LC-ATM to LC-ATM: increment
 
 
 def _message(code: MessageType, *items: v.Object | None, ttl: int = MAX_TTL) -> v.Message:

@@ -8,18 +8,17 @@ from scapy_atmmpls.engine.rsvp import explicit
 from scapy_atmmpls.engine.rsvp.admission import rate_of
 from scapy_atmmpls.engine.rsvp.config import Terms
 from scapy_atmmpls.engine.rsvp.explicit import routing_problem
-from scapy_atmmpls.engine.rsvp.labels import Labels
+from scapy_atmmpls.engine.rsvp.labels import L3PIDS, Labels
 from scapy_atmmpls.engine.rsvp.links import Links
 from scapy_atmmpls.engine.rsvp.lsps import LSPs, lifetime, refresh_period
 from scapy_atmmpls.engine.rsvp.state import LSP, Neighbour, Reservation
-from scapy_atmmpls.wire import ethernet, q2931
+from scapy_atmmpls.wire import q2931
 from scapy_atmmpls.wire.rsvp import acceptance
 from scapy_atmmpls.wire.rsvp import values as v
 from scapy_atmmpls.wire.rsvp.codes import SE_STYLE, ErrorCode, Routing, StyleCode
 
 MAX_LSPS = 1 << 14
 MAX_SENDERS = 32  # of one session
-L3PIDS = (ethernet.IPV4, ethernet.IPV6, ethernet.MPLS)
 
 
 class Paths:
@@ -63,7 +62,7 @@ class Paths:
         """Take `path` as the LSP's state, and send it on or answer it. `RSVPError` is raised before any change."""
         to, route = explicit.next_hop(self._links, lsp.terms, path)
         new = replace(lsp, path=path)
-        rate = rate_of(new.tspec)
+        rate, shared = rate_of(new.tspec), bool(new.attribute.flags & SE_STYLE)
         if to is None and new.request.l3pid not in L3PIDS:  # RFC 3209 §4.2.4
             raise routing_problem(Routing.UNSUPPORTED_L3PID, f"L3PID {new.request.l3pid:#06x} is not supported")
         if to and path.ttl < 1:
@@ -71,14 +70,14 @@ class Paths:
         if to and to.atm and (to.atm.encapsulation.label_is_vpi or not (to.atm.ranges or to.link.called)):
             raise routing_problem(Routing.LABEL_ALLOCATION, f"{to.link.interface} has no VCIs for labels")
         if to and (to != lsp.next or lsp.reservation is None):
-            self._lsps.bandwidth.book(to.link, lsp, rate, shared=bool(new.attribute.flags & SE_STYLE))
+            self._lsps.bandwidth.book(to.link, lsp, rate, shared)
 
         if lsp not in self._lsps:
             self._lsps.add(lsp)
         elif to != lsp.next:
             self._lsps.leave_next_hop(lsp, "its route has changed")
             if to:  # the old next hop may have been on the same link
-                self._lsps.bandwidth.book(to.link, lsp, rate, shared=bool(new.attribute.flags & SE_STYLE))
+                self._lsps.bandwidth.book(to.link, lsp, rate, shared)
         if (previous, new.request) != (lsp.previous, lsp.request):
             self._lsps.take_back(lsp)
         lsp.path, lsp.previous, lsp.next, lsp.route = path, previous, to, route

@@ -66,9 +66,8 @@ class Reservations:
             self._lsps.reserved(lsp)
 
     def cleared(self, svc: SVC, cause: int) -> None:
-        """The caller takes the LSP down. The called LSR only stops using the circuit, and would take another call."""
+        """Both ends take the LSP down, since what broke the call may well lose the caller's PathTear too."""
         if lsp := self._labels.by_svc.get(svc):
             self._labels.set_circuit(svc, None)
-            if svc.called:
-                text = f"the call for VCID {svc.vcid} was cleared: {q2931.cause_name(cause)}"
-                self._lsps.fail(lsp, v.RSVPError(text, ErrorCode.TRAFFIC_CONTROL_SYSTEM, cause))
+            text = f"the call for VCID {svc.vcid} was cleared: {q2931.cause_name(cause)}"
+            self._lsps.fail(lsp, v.RSVPError(text, ErrorCode.TRAFFIC_CONTROL_SYSTEM, cause))

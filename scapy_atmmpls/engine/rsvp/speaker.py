@@ -120,26 +120,16 @@ class RSVP:
     def _dispatch(self, interface: Interface, datagram: ip.Datagram, message: v.Message) -> None:
         if message.code == MessageType.HELLO and (hello := message.find(v.Hello)):
             return self._hellos.receive(self._links.on(interface, datagram.src), hello)
-        session = message.find(v.TunnelSession)
-        if session is None or ":" in session.endpoint:
-            ctype = _IPV6_TUNNEL if session else 1
-            raise v.RSVPError("it is not for an IPv4 LSP tunnel", ErrorCode.UNKNOWN_CTYPE, Class.SESSION << 8 | ctype)
-        neighbour = self._sender_of(interface, datagram, message)
+        session, neighbour = _session_of(message), self._sender_of(interface, datagram, message)
         if neighbour is None and message.find(v.Hop):
             raise v.RSVPError("its RSVP_HOP is not an IPv4 address")
         senders = self.lsps.sessions.get(session, {})
-        template = message.find(v.SenderTemplate)
-        named = [template.sender] if template else [flow.sender for flow in message.flows]
-        lsps = [senders[sender] for sender in dict.fromkeys(named) if sender and sender in senders]
+        lsps = _named_in(message, senders)
         from_upstream = [lsp for lsp in lsps if _came_from(lsp.previous, interface, message)]
         from_downstream = [lsp for lsp in lsps if _came_from(lsp.next, interface, message)]
         match message.code:
             case MessageType.PATH if neighbour:
-                if (
-                    neighbour.interface
-                    and not interface.subnet.covers(neighbour.address)
-                    and datagram.ttl != message.ttl
-                ):
+                if _crossed_a_plain_router(neighbour, datagram, message):
                     raise routing_problem(Routing.NON_RSVP_ROUTER, "a router on the way has no RSVP (RFC 3209 §4.2.5)")
                 self._paths.on_path(neighbour, session, message, datagram.ttl)
             case MessageType.RESV if neighbour:
@@ -217,6 +207,27 @@ class RSVP:
                 lsp.why = f"the Resv from {to.address} was refused: {error}"
             in_place = error.code == ErrorCode.ADMISSION_CONTROL and any(lsp.reservation for lsp in lsps)
             self._links.send(to, self.lsps.messages.resv_err(to, message, error, flow, IN_PLACE * in_place))
+
+
+def _session_of(message: v.Message) -> v.TunnelSession:
+    session = message.find(v.TunnelSession)
+    if session is None or ":" in session.endpoint:
+        ctype = _IPV6_TUNNEL if session else 1
+        raise v.RSVPError("it is not for an IPv4 LSP tunnel", ErrorCode.UNKNOWN_CTYPE, Class.SESSION << 8 | ctype)
+    return session
+
+
+def _named_in(message: v.Message, senders: dict[v.Sender, LSP]) -> list[LSP]:
+    """The LSPs of its sender descriptor, or else of its flow descriptors."""
+    template = message.find(v.SenderTemplate)
+    named = [template.sender] if template else [flow.sender for flow in message.flows]
+    return [senders[sender] for sender in dict.fromkeys(named) if sender and sender in senders]
+
+
+def _crossed_a_plain_router(previous: Neighbour, datagram: ip.Datagram, path: v.Message) -> bool:
+    """Such a router lowers the IP TTL, and leaves Send_TTL and RSVP_HOP as they were (RFC 2205 §3.8)."""
+    beyond_the_link = previous.interface is not None and not previous.interface.subnet.covers(previous.address)
+    return beyond_the_link and datagram.ttl != path.ttl
 
 
 def _came_from(neighbour: Neighbour | None, interface: Interface, message: v.Message) -> bool:

@@ -43,6 +43,7 @@ class Tunnels:
                 if self._by_name[spec.name] is not spec or spec.name in self._plan.nodes:
                     raise ValueError("a node or another tunnel has this name; rename it")
                 legs = self._legs(spec)
+                self._check_carries(spec)
                 self._check(spec, legs)
                 (self._provision if spec.static else self._signal)(spec, legs)
                 self._plan.legs[spec.name] = legs
@@ -82,16 +83,23 @@ class Tunnels:
             return Leg(a, b, over=self._plan.prefix_of(b))
         raise ValueError(f"no link joins {a} and {b}; name every LSR on the way in path")
 
-    def _check(self, spec: TunnelSpec, legs: list[Leg]) -> None:
-        inner = [self._by_name[name] for name in spec.carries if name in self._by_name]
+    def _check_carries(self, spec: TunnelSpec) -> None:
+        deepest = inner = [self._by_name[name] for name in spec.carries if name in self._by_name]
+        for _ in range(MAX_NESTING):
+            names = dict.fromkeys(name for each in deepest for name in each.carries)
+            deepest = [self._by_name[name] for name in names if name in self._by_name]
+        if deepest:
+            raise ValueError(f"it carries itself, or tunnels nested more than {MAX_NESTING} deep; check carries")
         for each in inner:
             if (spec.head, spec.tail) not in pairwise(route_of(each)):
                 cure = f"put {spec.head} and {spec.tail} next to each other in the path of {each.name}"
                 raise ValueError(f"it carries {each.name}, which does not go its way; {cure}")
-        for _ in range(MAX_NESTING):
-            inner = list({n: self._by_name[n] for each in inner for n in each.carries if n in self._by_name}.values())
-        if inner:
-            raise ValueError(f"it carries itself, or tunnels nested more than {MAX_NESTING} deep; check carries")
+        attached = [interface.subnet for interface in self._plan.nodes[spec.head].interfaces]
+        for prefix in self.prefixes(spec):
+            if prefix in attached:
+                raise ValueError(f"{prefix} is on a link of {spec.head}, its head; carry what lies beyond {spec.tail}")
+
+    def _check(self, spec: TunnelSpec, legs: list[Leg]) -> None:
         if spec.php and self.model(spec) is TTLModel.PIPE:
             raise ValueError("the Pipe model has no penultimate hop popping (RFC 3443 §3.3); use ttl-model: short-pipe")
         if spec.php and legs[-1].is_atm:

@@ -80,7 +80,7 @@ class Bench:
             {"defaults": {"hello-interval": "1h", **settings}, "nodes": nodes, "links": links, "tunnels": [*tunnels]}
         )
         self.node, self.now, self.names = Node(plan.nodes["dut"]), 0.0, plan.names()
-        self.control = {each.port: each.atm.control_vc for each in self.node.config.interfaces}
+        self.control = {each.port: each.atm.control_vc for each in self.node.config.interfaces if each.atm}
         self.tell(events.RoutesChanged(Routing(plan).tables()["dut"]))
         self.first = self.tell(events.Started())
 

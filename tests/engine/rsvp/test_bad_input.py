@@ -5,7 +5,9 @@ import random
 
 import pytest
 
+from scapy_atmmpls.engine import events
 from scapy_atmmpls.engine.rsvp import paths
+from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.rsvp import message as codec
 from scapy_atmmpls.wire.rsvp import values as v
 from scapy_atmmpls.wire.rsvp.routes import Node, OtherSubobject
@@ -166,3 +168,14 @@ def test_whatever_damaged_messages_set_up_times_out(kind):
     dut.now += 6 * 3600
     dut.wait(1)
     assert (most > 1, dut.state) == (True, b.NOTHING)
+
+
+@pytest.mark.parametrize(("l3pid", "refused"), [(0x0800, False), (0x8137, True)], ids=["IPv4", "IPX"])
+def test_implicit_null_is_taken_only_for_a_protocol_that_can_be_popped(l3pid, refused):
+    """RFC 3209 §4.1.1.2, case 2."""
+    dut = Bench("edge", down={"type": "ethernet"})
+    dut.send(UP, path(request=v.LabelRequest(l3pid)))
+    datagram = ip.Datagram(DOWN, b.OUR_DOWN, ip.RSVP, codec.encode(resv(label=v.Label(3), count=None)), 255)
+    sent = dut.tell(events.Received("atm1", b"\xff" * 6 + bytes(6) + b"\x08\x00" + datagram.encode()))
+    assert [message.code for _, message in sent] == ([] if refused else [b.RESV])
+    assert dut.node.context.counters["rsvp-errors-sent"] == refused

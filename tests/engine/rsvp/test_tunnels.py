@@ -302,6 +302,16 @@ def test_a_torn_down_lsp_clears_its_call():
     assert (row(net).up, calls(net), net.show("reservations")) == (False, [], [])
 
 
+def test_the_called_lsr_takes_the_lsp_down_though_the_path_tear_is_lost():
+    topology = cloud("svc", tunnel("pe1 sw1 pe2", bandwidth="60M"), through=["c1", "c2", "c3"])
+    topology["nodes"]["c3"] = "atm-switch"
+    topology["links"][2]["bandwidth"] = "100M"
+    net = Simulation(topology)
+    net.restart("c2")
+    assert row(net).up
+    assert len({each.lsp_id for each in net.show("reservations")}) == 1
+
+
 def test_a_call_that_the_cloud_refuses_takes_the_lsp_down():
     net = Simulation(cloud("svc", *(tunnel("pe2 sw1 pe1", name, "h1") for name in "tu"), vci=40))
     assert row(net).up
@@ -382,6 +392,8 @@ def test_json_has_signalled_and_static_tunnels_and_steps_hold_them_to_account():
 MISTAKES = {
     "no link joins pe1 and sw2": chain(LINE, tunnels=[tunnel("pe1 sw2 pe2")]),
     "c1 is an atm-switch, and no hop": cloud("svc", tunnel("pe1 c1 c2 sw1 pe2")),
+    "it carries itself": chain(LINE, tunnels=[tunnel("pe1 sw1 sw2 pe2", carries="t")]),
+    "10.1.1.0/24 is on a link of pe1, its head": chain(LINE, tunnels=[tunnel("pe1 sw1 sw2 pe2", carries="h1")]),
     "style is RSVP's": chain(LINE, tunnels=[static("s", "pe1 sw1 sw2 pe2", [], style="se")]),
     "there is no tunnel u": cloud("vp") | {"steps": [{"expect": {"tunnel": "u"}}]},
     "16 is LABEL": chain(LINE, defaults={"hop-count-class": 16}),
