@@ -79,14 +79,16 @@ def test_it_survives_frrs_withdraws(lab, tmp_path):
     with lab.monitor("r1", "pe1") as link, CaptureWriter(tmp_path / "link.pcap", "raw") as writer:
         set_explicit_null(True)
         set_explicit_null(False)
-        lab.exec("r1", "ip route add 203.0.113.0/24 via 10.1.1.2", check=True)
-        wait_for(lambda: "203.0.113.0/24" in [row.fec for row in lab.show("retained", "pe1")])
-        lab.exec("r1", "ip route del 203.0.113.0/24", check=True)
-        wait_for(lambda: "203.0.113.0/24" not in [row.fec for row in lab.show("retained", "pe1")])
+        lab.exec("r1", "ip address add 203.0.113.1/32 dev lo", check=True)
+        wait_for(lambda: "203.0.113.1/32" in [row.fec for row in lab.show("retained", "pe1")])
+        lab.exec("r1", "ip address del 203.0.113.1/32 dev lo", check=True)
+        wait_for(lambda: "203.0.113.1/32" not in [row.fec for row in lab.show("retained", "pe1")])
+        assert lab.settle()
         Sniffer(link, timeout=0).run(writer)
     # tshark calls a wildcard FEC malformed, but not before it has named the message.
     withdraws = tshark_fields(tmp_path / "link.pcap", "tcp.payload", where="ldp.msg.type == 0x402")
     assert any("0100000101" in payload for ((payload,),) in withdraws), "FRR sent no wildcard Withdraw"
+    assert sum(payload.count("02000120cb007101") for ((payload,),) in withdraws) > 1, "FRR sent no duplicate"
     assert [row for row in lab.show("log", "pe1") if "is down" in row.text] == downs
     assert reply_ttl(lab, "h1", "h2")
 
