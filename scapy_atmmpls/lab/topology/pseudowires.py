@@ -64,6 +64,9 @@ class Pseudowires:
             with self._draft.at(where, f"pseudowire {spec.name}", *spec.path):
                 self._add(where, spec, None if spec.labels else spec.id or next(ids))
                 self._draft.broken.remove(f"pseudowire {spec.name}")
+        for spec in specs.values():
+            if spec.name not in self._plan.pseudowires:  # its hosts may have no address, for steps to complain of
+                self._draft.broken.update(name.partition(":")[0] for name in (spec.path[0], spec.path[-1]))
         for node in self._connections:
             self._configure(node)
 

@@ -115,6 +115,13 @@ def test_a_broken_pseudowire_is_not_reported_again_by_its_steps():
     assert len(str(caught.value).splitlines()) == 1
 
 
+def test_a_broken_pseudowire_is_not_reported_again_by_a_ping_across_it():
+    wire = "  - {name: x, path: [b1, s, pe1, pe2, a2], vc: 1/40, ttl: 1}\n"
+    with pytest.raises(TopologyError, match="TTL is 1") as caught:
+        load(START + wire + "steps: [ping: {from: a2, to: b1}]")
+    assert len(str(caught.value).splitlines()) == 1
+
+
 def test_a_pseudowire_with_no_id_gets_the_lowest_that_is_free():
     plan = load(START + "  - {name: x, path: *path, vc: 1/40}\n  - {name: y, path: *path, vc: 1/41, id: 1}")
     assert [each.pw_id for each in plan.nodes["pe2"].interworking.connections] == [9, None, 2, 1]
