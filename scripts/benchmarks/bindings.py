@@ -1,6 +1,7 @@
 """Learning 10,000 bindings from FRR: the learner's processor time from when its link comes up until it is idle."""
 
 import json
+import re
 import time
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from scapy_atmmpls.lab.live.lab import Lab
 from scripts.benchmarks._live import cpu_seconds
 
 PREFIXES = [f"100.64.{n >> 8}.{n & 255}/32" for n in range(10_000)]
+MAPPING_SIZE = 28
 IDLE_SECONDS = 1
 IDLE_CPU_SECONDS = 0.002
 GIVE_UP_SECONDS = 120
@@ -37,8 +39,13 @@ def _read(path: Path) -> str:
         return ""
 
 
-def learn(lab: Lab, kind: str) -> float:
-    """The learner starts afresh. Its CPU-seconds from when its link comes up until it has nothing more to do."""
+def received(lab: Lab) -> int:
+    """The bytes of its session so far, which the kernel tells at no cost to the learner."""
+    return sum(map(int, re.findall(r"bytes_received:(\d+)", lab.exec("learner", "ss -tin").stdout)))
+
+
+def learn(lab: Lab, kind: str) -> tuple[float, int]:
+    """The learner starts afresh. Its CPU-seconds from when its link comes up until it is idle, and the bytes."""
     lab.link_down("teacher", "learner")
     lab.restart("learner")
     if learned(lab, kind) & set(PREFIXES):
@@ -46,16 +53,19 @@ def learn(lab: Lab, kind: str) -> float:
     pids = processes(lab, kind)
     before = cpu_seconds(*pids)
     lab.link_up("teacher", "learner")
+    give_up = time.monotonic() + GIVE_UP_SECONDS
+    while received(lab) < MAPPING_SIZE * len(PREFIXES) and time.monotonic() < give_up:
+        time.sleep(IDLE_SECONDS)
     spent = before
     while (now := cpu_seconds(*pids)) - spent > IDLE_CPU_SECONDS:
         spent = now
         time.sleep(IDLE_SECONDS)
     if not learned(lab, kind) >= set(PREFIXES):
         raise SystemExit(f"the {kind} did not learn every binding")
-    return now - before
+    return now - before, received(lab)
 
 
-def best(kind: str) -> float:
+def best(kind: str) -> tuple[float, int]:
     nodes = {"h": "host", "teacher": "frr", "learner": kind}
     with Lab({"nodes": nodes, "links": [["h", "teacher"], ["teacher", "learner"]]}) as lab:
         host = lab.status()["nodes"][0]["address"]
@@ -67,6 +77,8 @@ def best(kind: str) -> float:
 
 
 def main() -> None:
-    theirs, ours = best("frr"), best("lsr")
-    print("| Learner | CPU-seconds | Times FRR's |\n|---|--:|--:|")
-    print(f"| A second FRR | {theirs:.3f} | 1.0 |\n| Ours | {ours:.3f} | {ours / theirs:.1f} |")
+    rows = {"A second FRR": best("frr"), "Ours": best("lsr")}
+    # The teacher sometimes sends its table more than once, so the bytes stand beside the time.
+    print("| Learner | CPU-seconds | Times FRR's | Bytes of LDP received |\n|---|--:|--:|--:|")
+    for name, (seconds, size) in rows.items():
+        print(f"| {name} | {seconds:.3f} | {seconds / rows['A second FRR'][0]:.1f} | {size:,} |")
