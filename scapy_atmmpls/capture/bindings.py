@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from scapy_atmmpls.capture.items import Binding, Fault, Forwarded, Item, Link, Tunnel
+from scapy_atmmpls.capture.items import Binding, Fault, Forwarded, Item, LDPMessage, Link, Tunnel
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, VC
 from scapy_atmmpls.wire.ldp.codes import FECType, MessageType, VBits
 from scapy_atmmpls.wire.ldp.values import ATMLabel, Message, PWid, TypedWildcard, UnknownFEC, Wildcard
@@ -15,9 +15,10 @@ MAX_BINDINGS = 50_000
 MAX_SPEAKERS = 4096  # on one link; and links that have any
 MAX_FECS_SHOWN = 16  # of one label
 
-# An enumeration is slow to look into.
-_MAPPING, _WITHDRAW, _RELEASE = MessageType.LABEL_MAPPING, MessageType.LABEL_WITHDRAW, MessageType.LABEL_RELEASE
-_INITIALIZATION = MessageType.INITIALIZATION
+# An enumeration is slow to look into, and its members to compare.
+_MAPPING, _WITHDRAW = MessageType.LABEL_MAPPING.value, MessageType.LABEL_WITHDRAW.value
+_INITIALIZATION, _NOTIFICATION = MessageType.INITIALIZATION.value, MessageType.NOTIFICATION.value
+_UNBINDING = {_WITHDRAW, MessageType.LABEL_RELEASE.value}
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,12 @@ class _Speaker:
         if self.mac and item.macs and not item.macs[0] & 1:
             return item.macs.startswith(self.mac)
         return self.direction is None or item.direction != self.direction
+
+    def unlist(self, label: Label, fec: Forwarded) -> None:
+        fecs = self.bindings[label].fecs
+        del fecs[fec]
+        if not fecs:
+            del self.bindings[label]
 
 
 class Bindings:
@@ -105,24 +112,29 @@ class Bindings:
             if session[1] == "rsvp":
                 self.unbind(link, session, tunnels)
 
-    def learn(self, item: Item, message: Message) -> None:
+    def learn(self, item: Item, messages: Iterable[LDPMessage]) -> None:
         """RFC 5036 §3.5.7, §3.5.10 and §3.5.11; and §3.5.1.1, by which labels end with their session."""
-        code = message.code
-        if item.ip is None:
-            if code == MessageType.VCID_PROPOSE_INBAND and item.vc:  # RFC 3038 §3.1.1
-                self.name(item.link, item.vc, _vcid(message))
-        elif code == _MAPPING:
-            if (label := _label(item, message)) is not None:
-                self.bind(item, item.ip[:2], label, message.fecs, message.hop_count)
-        elif code in (_WITHDRAW, _RELEASE):
-            label = _label(item, message)
-            if label is not None or message.label is None:
-                owner = item.ip[:2] if code == _WITHDRAW else (item.ip.dst, item.ip.src)
-                self.unbind(item.link, owner, message.fecs, label)
-        elif code == _INITIALIZATION:
-            self._forget(item.link, item.ip[:2])
-        elif message.status and code == MessageType.NOTIFICATION and message.status.fatal:
-            self.end_session(item)
+        ip = item.ip
+        for found in messages:
+            if found.malformed:
+                continue
+            message = found.message
+            code = message.code
+            if ip is None:
+                if code == MessageType.VCID_PROPOSE_INBAND and item.vc:  # RFC 3038 §3.1.1
+                    self.name(item.link, item.vc, _vcid(message))
+            elif code == _MAPPING:
+                if (label := _label(item, message)) is not None:
+                    self.bind(item, (ip.src, ip.dst), label, message.fecs, message.hop_count)
+            elif code in _UNBINDING:
+                label = _label(item, message)
+                if label is not None or message.label is None:
+                    owner = (ip.src, ip.dst) if code == _WITHDRAW else (ip.dst, ip.src)
+                    self.unbind(item.link, owner, message.fecs, label)
+            elif code == _INITIALIZATION:
+                self._forget(item.link, (ip.src, ip.dst))
+            elif code == _NOTIFICATION and message.status and message.status.fatal:
+                self.end_session(item)
 
     def end_session(self, item: Item) -> None:
         if item.ip:
@@ -140,46 +152,59 @@ class Bindings:
         if speaker is None:
             self._links[item.link] = speakers
             speaker = speakers[session] = _Speaker(item.direction, item.macs[6:])
-        old = speaker.bindings.get(label)
-        if old and not isinstance(label, int):  # a router may give one generic label to many FECs, one at a time
-            for fec in list(old.fecs):
-                self._remove(speaker, label, fec)
+        bindings, labels = speaker.bindings, speaker.labels
+        if label in bindings and not isinstance(label, int):  # a router may give one generic label to many FECs
+            for fec in list(bindings[label].fecs):
+                self._remove(speaker, label, _identity(fec))
         for fec in fecs:
-            identity = _identity(fec)
-            if label in speaker.labels.get(identity, ()):
-                self._remove(speaker, label, fec)
-            if binding := speaker.bindings.get(label):
-                binding.fecs[fec] = None
+            identity: object = fec
+            if type(fec) is not Prefix:
+                identity = _identity(fec)
+                self.has_pseudowires |= bool(pseudowire_of(fec))
+            bound = labels.get(identity)
+            if bound is None:
+                labels[identity] = {label: fec}
+                self.count += 1
             else:
-                speaker.bindings[label] = Binding(item.frame, {fec: None}, hops)
-            speaker.labels.setdefault(identity, {})[label] = fec
-            self.count += 1
-            if not isinstance(fec, Prefix) and pseudowire_of(fec):
-                self.has_pseudowires = True
+                if label in bound:  # it is said again, and what is said last counts
+                    speaker.unlist(label, bound.pop(label))
+                else:
+                    self.count += 1
+                bound[label] = fec
+            if label in bindings:
+                bindings[label].fecs[fec] = None
+            else:
+                bindings[label] = Binding(item.frame, {fec: None}, hops)
 
     def unbind(self, link: Link, session: Session, fecs: Iterable[Forwarded], label: Label | None = None) -> None:
-        speaker = self._links.get(link, {}).get(session)
-        if speaker is None:
+        speakers = self._links.get(link)
+        if not (speaker := speakers and speakers.get(session)):
             return
         for pattern in fecs:
-            if not isinstance(pattern, Prefix) and _is_many(pattern):
-                labels = speaker.bindings if label is None else speaker.bindings.keys() & {label}
-                doomed = [(each, f) for each in labels for f in speaker.bindings[each].fecs if _covers(pattern, f)]
-            elif bound := speaker.labels.get(_identity(pattern)):
-                doomed = [*bound.items()] if label is None else [(label, bound[label])] if label in bound else []
-            else:
-                continue
-            for each, fec in doomed:
-                self._remove(speaker, each, fec)
+            identity: object = pattern
+            if type(pattern) is not Prefix:
+                if _is_many(pattern):
+                    self._unbind_many(speaker, pattern, label)
+                    continue
+                identity = _identity(pattern)
+            if bound := speaker.labels.get(identity):
+                if label is None:
+                    for each in list(bound):
+                        self._remove(speaker, each, identity)
+                elif label in bound:
+                    self._remove(speaker, label, identity)
 
-    def _remove(self, speaker: _Speaker, label: Label, fec: Forwarded) -> None:
-        identity = _identity(fec)
-        labels, fecs = speaker.labels[identity], speaker.bindings[label].fecs
-        del fecs[labels.pop(label)]
-        if not labels:
+    def _unbind_many(self, speaker: _Speaker, pattern: Forwarded, label: Label | None) -> None:
+        labels = speaker.bindings if label is None else speaker.bindings.keys() & {label}
+        doomed = [(each, fec) for each in labels for fec in speaker.bindings[each].fecs if _covers(pattern, fec)]
+        for each, fec in doomed:
+            self._remove(speaker, each, _identity(fec))
+
+    def _remove(self, speaker: _Speaker, label: Label, identity: object) -> None:
+        bound = speaker.labels[identity]
+        speaker.unlist(label, bound.pop(label))
+        if not bound:
             del speaker.labels[identity]
-        if not fecs:
-            del speaker.bindings[label]
         self.count -= 1
 
     def _forget(self, link: Link, session: Session) -> None:
@@ -192,10 +217,10 @@ class Bindings:
 def _label(item: Item, message: Message) -> Label | None:
     """The label as this link's traffic will show it (RFC 5036 §3.4.2.2)."""
     label = message.label
-    if label is None:
-        return _vcid(message)
-    if not isinstance(label, ATMLabel):
-        return label if isinstance(label, int) and label >= FIRST_LABEL else None
+    if type(label) is int:
+        return label if label >= FIRST_LABEL else None
+    if type(label) is not ATMLabel:
+        return _vcid(message) if label is None else None
     if not label.v_bits:
         return label.vc
     if label.v_bits == VBits.VPI_ONLY:

@@ -14,7 +14,8 @@ _FAULTS = {
 }
 # An enumeration is slow to look into.
 _PACKET, _LLC, _LABELLED, _LEARNED, _GUESSED = Kind.PACKET, Content.LLC, Content.MPLS, Known.LEARNED, Known.GUESSED
-_RFC3035 = Dialect.RFC3035
+_RFC3035, _CONFIGURED = Dialect.RFC3035, Known.CONFIGURED
+_SNAP_MPLS = ethernet.snap(ethernet.MPLS)
 _LLC_STARTS = ethernet.LLC_SNAP, b"\xfe\xfe\x03", b"\x42\x42\x03"
 _PPP_STARTS = tuple(map(bytes.fromhex, ("ff03", "002145", "00576000", "c021", "8021")))
 _LAYERS = {Content.LLC: "llc", Content.IP: "raw-ip", Content.SIGNALLING: "sscop"}
@@ -59,19 +60,19 @@ def _sdu(context: Context, item: Item, sdu: bytes) -> Next:
     item.cells = -(-(len(sdu) + item.missing + aal5.TRAILER_SIZE) // PAYLOAD_SIZE)
     if context.tap and item.vc and not item.missing and 0 < len(sdu) <= aal5.MAX_SDU:
         context.tap(item, _cells(item, item.vc, aal5.encode(sdu)))
-    return "content", sdu
+    return _content(context, item, sdu)
 
 
 def _content(context: Context, item: Item, sdu: bytes) -> Next:
-    vc = item.circuit
-    configured = context.circuits.get(vc) if vc else None
-    bound = vc is not None and configured in (None, _LABELLED) and context.bindings.attach(item, vc)
+    vc = item.vc or item.circuit
+    configured = context.circuits.get(vc) if vc and context.circuits else None
+    bound = vc is not None and (not configured or configured is _LABELLED) and context.bindings.attach(item, vc)
     if configured:
         item.carries, item.known = configured, Known.CONFIGURED
     elif bound:
         item.carries, item.known = _LABELLED, _LEARNED
     else:
-        item.carries, item.known = item.carries or _guess(item, sdu), _GUESSED
+        item.carries, item.known = item.carries or _guess(vc, sdu), _GUESSED
     if item.carries is _LABELLED:
         return _labelled(context.dialect, item, sdu), sdu
     layer = _LAYERS.get(item.carries)
@@ -91,8 +92,8 @@ def _unnamed(item: Item, sdu: bytes) -> Next:
     return None
 
 
-def _guess(item: Item, sdu: bytes) -> Content:
-    if item.circuit == SIGNALLING_VC:
+def _guess(vc: VC | None, sdu: bytes) -> Content:
+    if vc == SIGNALLING_VC:
         return Content.SIGNALLING
     if sdu.startswith(_LLC_STARTS):
         return _LLC
@@ -106,8 +107,8 @@ def _labelled(dialect: Dialect, item: Item, sdu: bytes) -> str:
     """The first layer on a labelled circuit (RFC 3035 §9, draft-davie-mpls-atm-01 §8)."""
     if dialect is _RFC3035 and sdu[:1] == b"\0":  # the placeholder
         return "mpls"
-    configured = item.known is Known.CONFIGURED
-    if sdu.startswith(ethernet.snap(ethernet.MPLS) if configured else ethernet.SNAP_ROUTED):
+    configured = item.known is _CONFIGURED
+    if sdu.startswith(_SNAP_MPLS if configured else ethernet.SNAP_ROUTED):
         return "llc"  # as the `wireshark` format has it
     if dialect is Dialect.SHIMLESS and item.known is not Known.GUESSED:
         return "raw-ip"

@@ -59,9 +59,8 @@ class Context:
         self.out.append(item)
 
     def _emit_segment(self, item: Item) -> None:
-        for _, message, _, _, malformed in item.ldp or ():
-            if not malformed:
-                self.bindings.learn(item, message)
+        if item.ldp:
+            self.bindings.learn(item, item.ldp)
         if item.tcp and item.tcp.flags & ENDING and self.streams.had_data(item):
             self.bindings.end_session(item)
         if self.hold:

@@ -36,13 +36,15 @@ _BRIDGED_ETHERNET = (1, 7)  # with and without its FCS (RFC 2684 §5.2)
 _OUR_SOURCES = {ethernet.cell_frame(b"", direction)[6:12]: direction for direction in (0, 1)}
 _WORD = struct.Struct("!H").unpack_from
 
+_Header = tuple[bytes, int | None, Link, list[str], str, int]  # its addresses, direction, link, layers, next and size
+
 
 class Stations:
     """Directions by source address: on each link the first to send is 0, and the second 1."""
 
     def __init__(self) -> None:
         self._directions: dict[tuple[Link, bytes], int] = {}
-        self._headers: dict[tuple[Link, bytes], tuple[bytes, int | None, str]] = {}  # what each came to before
+        self._headers: dict[tuple[Link, bytes], _Header] = {}  # what each came to before
         self._taken: dict[Link, set[int]] = {}
 
     def place(self, item: Item, source: bytes, cells: bool) -> None:
@@ -65,11 +67,12 @@ class Stations:
         if item.layers:
             item.layers.append("eth")
             return self._untagged(item, _WORD(data, 12)[0], data[14:], outermost=False)
-        link, header = item.link, data[:14]
+        link = item.link
+        if known := self._headers.get((link, data[:14])) or self._headers.get((link, data[:18])):  # or with a tag
+            item.macs, item.direction, item.link, layers, layer, size = known
+            item.layers += layers
+            return layer, data[size:]
         item.layers.append("eth")
-        if known := self._headers.get((link, header)):
-            item.macs, item.direction, layer = known
-            return layer, data[14:]
         ethertype = _WORD(data, 12)[0]
         if ethertype <= _MAX_LENGTH_FIELD and data.startswith(_ISL) and not link.channel:
             item.link = link.within(_WORD(data, 20)[0] >> 1)
@@ -77,8 +80,9 @@ class Stations:
         step = self._untagged(item, ethertype, data[14:], outermost=True)
         item.macs = data[:12]
         self.place(item, data[6:12], step is not None and step[0] == "cells")
-        if step and item.link is link and step[0] == ETHERTYPES.get(ethertype) != "vlan":
-            remember(self._headers, (link, header), (item.macs, item.direction, step[0]), MAX_STATIONS)
+        if step and (size := len(data) - len(step[1])) <= 18 and step[0] != "llc":
+            header = item.macs, item.direction, item.link, item.layers.copy(), step[0], size
+            remember(self._headers, (link, data[:size]), header, MAX_STATIONS)
         return step
 
     def cooked(self, context: Context, item: Item, data: bytes) -> Next:

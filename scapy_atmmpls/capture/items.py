@@ -83,7 +83,7 @@ class Link(NamedTuple):
     channel: tuple[int, ...] = ()  # what sets it apart on its interface: VLAN ids, a DLCI, a pair of ERF ports
 
     def within(self, channel: int) -> "Link":
-        return Link(self.interface, (*self.channel, channel))
+        return tuple.__new__(Link, (self.interface, (*self.channel, channel)))  # Link's own takes twice as long
 
 
 class IPFacts(NamedTuple):

@@ -1,7 +1,6 @@
 """A label stack, and what lies under it, which nothing in the packet says (RFC 3032 §2.2)."""
 
 import struct
-from functools import lru_cache
 
 from scapy_atmmpls.capture.context import Context, Next
 from scapy_atmmpls.capture.framing import is_ip
@@ -9,45 +8,46 @@ from scapy_atmmpls.capture.items import Content, Fault, Item, Known, PWFacts
 from scapy_atmmpls.capture.pseudowires import CHANNEL_START, INNER_CHANNEL, Pseudowires
 from scapy_atmmpls.wire import ethernet, mpls
 from scapy_atmmpls.wire.ethernet import is_ethernet
+from scapy_atmmpls.wire.memo import Memo
 from scapy_atmmpls.wire.pw import Format
 
 _LABELLED = Content.MPLS  # an enumeration is slow to look into
 _CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
 _CHANNEL_ALERT, _OAM_ALERT = 13, 14
+_stacks = Memo(lambda encoded: mpls.decode(encoded)[0], 1 << 16)
 
 
-@lru_cache(maxsize=1 << 12)
-def _stack(encoded: bytes) -> tuple[mpls.Entry, ...]:
-    return mpls.decode(encoded)[0]
+class Labels:
+    def __init__(self, pseudowires: Pseudowires) -> None:
+        self._pseudowires = pseudowires
 
-
-def decode(pseudowires: Pseudowires, context: Context, item: Item, data: bytes) -> Next:
-    item.layers.append("mpls")
-    end = 4
-    try:
-        while not data[end - 2] & 1:
-            end += 4
-        stack = _stack(data[:end])
-    except (IndexError, ValueError):
-        _bottomless(item, data)
-        return None
-    data, bindings = data[end:], context.bindings
-    if item.mpls:
-        item.tunnel += item.mpls
-    elif item.carries is _LABELLED:
-        if stack[0][0] == mpls.VCID_INBAND and data[:2] == b"\0\1":  # RFC 3038 §3.1.1
-            item.mpls = stack
-            return "ldp", data
-    elif bindings.count:
-        bindings.attach(item, stack[0][0])
-    item.mpls = stack
-    said = (pseudowires.configured or bindings.has_pseudowires) and pseudowires.identify(context, item)
-    # A distant peer's pseudowire label may also be the neighbour's label for a prefix.
-    if said and not (said[1] is not Known.CONFIGURED and isinstance(said[0], Format) and _is_sound_ipv4(data)):
-        return pseudowires.decode(context, item, data, *said)
-    if data[:1] == b"\x45" and data[12:14] not in ethernet.COMMON_TYPES:  # by far the commonest
-        return "ip", data
-    return _guess(item, data)
+    def decode(self, context: Context, item: Item, data: bytes) -> Next:
+        item.layers.append("mpls")
+        end = 4
+        try:
+            while not data[end - 2] & 1:
+                end += 4
+            stack = _stacks[data[:end]]
+        except (IndexError, ValueError):
+            _bottomless(item, data)
+            return None
+        data, bindings, pseudowires = data[end:], context.bindings, self._pseudowires
+        if item.mpls:
+            item.tunnel += item.mpls
+        elif item.carries is _LABELLED:
+            if stack[0][0] == mpls.VCID_INBAND and data[:2] == b"\0\1":  # RFC 3038 §3.1.1
+                item.mpls = stack
+                return "ldp", data
+        elif bindings.count:
+            bindings.attach(item, stack[0][0])
+        item.mpls = stack
+        said = (pseudowires.configured or bindings.has_pseudowires) and pseudowires.identify(context, item)
+        # A distant peer's pseudowire label may also be the neighbour's label for a prefix.
+        if said and not (said[1] is not Known.CONFIGURED and isinstance(said[0], Format) and _is_sound_ipv4(data)):
+            return pseudowires.decode(context, item, data, *said)
+        if data and data[0] == 0x45 and data[12:14] not in ethernet.COMMON_TYPES:  # by far the commonest
+            return "ip", data
+        return _guess(item, data)
 
 
 def _is_sound_ipv4(data: bytes) -> bool:

@@ -1,38 +1,56 @@
 """LDP's bytes to messages: in a datagram, or in a stream that may begin or break anywhere."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import lru_cache
 
 from scapy_atmmpls.capture.items import Fault, Item, LDPMessage
 from scapy_atmmpls.wire.ldp import pdu
 from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, U_BIT, VERSION, MessageType
 from scapy_atmmpls.wire.ldp.tlvs import HEADER
 from scapy_atmmpls.wire.ldp.values import LDPError, LDPId, Message
+from scapy_atmmpls.wire.memo import Memo
 
 _VERSION = re.compile(b"(?=\x00\x01)")
+_HEADER_SIZE = pdu.HEADER_SIZE
 _FIRST_MESSAGE = pdu.HEADER_SIZE + 4  # enough of a PDU to judge it by
 _SMALLEST_PDU = pdu.HEADER_SIZE + 8
 _MESSAGES_JUDGED = 8
 _new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
-@lru_cache(maxsize=1024)
-def _sender(identifier: bytes) -> LDPId:
-    return pdu.sender(bytes(4) + identifier)
+def _header(start: bytes) -> tuple[int | None, LDPId, bytes]:
+    """From a PDU's first ten bytes: its size if they are sound, and its sender, both read and unread."""
+    version, length = HEADER.unpack_from(start)
+    sound = version == VERSION and length + 4 >= _SMALLEST_PDU
+    return length + 4 if sound else None, pdu.sender(start), start[4:]
+
+
+_headers = Memo(_header, 1 << 14)
 
 
 def read_pdu(item: Item, data: bytes, size: int) -> None:
     """Add the messages of a PDU of `size` bytes to `item`. If `data` is only its start, add those that are whole."""
-    if len(data) < pdu.HEADER_SIZE:
-        return
-    if item.ldp is None:
-        item.ldp = []
+    if len(data) >= _HEADER_SIZE:
+        _read_messages(item, data, size, _headers[data[:_HEADER_SIZE]][1])
+
+
+def _read_whole(item: Item, data: bytes) -> bytes:
+    """Read `data` if it is exactly one PDU, as most datagrams and segments are, and give its LDP Identifier."""
+    if len(data) >= _HEADER_SIZE:
+        size, sender, identifier = _headers[data[:_HEADER_SIZE]]
+        if size == len(data):
+            _read_messages(item, data, size, sender)
+            return identifier
+    return b""
+
+
+def _read_messages(item: Item, data: bytes, size: int, sender: LDPId) -> None:
+    if (found := item.ldp) is None:
+        found = item.ldp = []
         item.layers.append("ldp")
-    sender, found = _sender(data[4:10]), item.ldp
+    start, end = _HEADER_SIZE, len(data)
     try:
-        for encoded in pdu.split(data):
+        while start < end:
+            encoded = data[start : (start := pdu.message_end(data, start))]
             try:
                 found.append(_new(LDPMessage, (sender, pdu.decode_message(encoded), encoded, size, False)))
             except LDPError as error:
@@ -40,15 +58,10 @@ def read_pdu(item: Item, data: bytes, size: int) -> None:
                 if error.message:
                     found.append(LDPMessage(sender, error.message, encoded, size, malformed=True))
     except LDPError as error:
-        if len(data) == size:
+        if end == size:
             item.report(Fault.LDP, str(error), error)
-        if error.message and (len(data) == size or item.missing or not item.tcp):  # a lost segment may yet come
-            _read_stump(found, sender, data[pdu.HEADER_SIZE + sum(map(len, _whole(data))) :], size)
-
-
-def _whole(data: bytes) -> Iterator[bytes]:
-    with suppress(LDPError):
-        yield from pdu.split(data)
+        if error.message and (end == size or item.missing or not item.tcp):  # a lost segment may yet come
+            _read_stump(found, sender, data[start:], size)
 
 
 def _read_stump(found: list[LDPMessage], sender: LDPId, data: bytes, size: int) -> None:
@@ -62,6 +75,8 @@ def _read_stump(found: list[LDPMessage], sender: LDPId, data: bytes, size: int) 
 
 
 def read_datagram(item: Item, data: bytes) -> None:
+    if _read_whole(item, data):
+        return
     start = 0
     while start < len(data):
         try:
@@ -77,11 +92,6 @@ def read_datagram(item: Item, data: bytes) -> None:
         start += size
 
 
-def _is_one_pdu(data: bytes) -> bool:
-    size = len(data)
-    return size >= _SMALLEST_PDU and HEADER.unpack_from(data) == (VERSION, size - 4)
-
-
 class Framer:
     """Cuts one direction of a session into PDUs."""
 
@@ -91,9 +101,8 @@ class Framer:
         self._identifier = b""
 
     def feed(self, item: Item, data: bytes) -> None:
-        if self.in_step and not self.buffer and _is_one_pdu(data):  # as most segments are
-            read_pdu(item, data, len(data))
-            self._identifier = data[4:10]
+        if self.in_step and not self.buffer and (identifier := _read_whole(item, data)):
+            self._identifier = identifier
             return
         data, start = self.buffer + data, 0
         while start < len(data):

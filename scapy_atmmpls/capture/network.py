@@ -1,16 +1,17 @@
 """IP, and what it carries."""
 
-import socket
 import struct
-from functools import lru_cache
 
 from scapy_atmmpls.capture import ldp
-from scapy_atmmpls.capture.context import TAKEN, Context, Decoder, Next
+from scapy_atmmpls.capture.context import TAKEN, Context, Decoder, Next, remember
 from scapy_atmmpls.capture.fragments import Fragments
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Kind, TCPFacts
 from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.ldp.codes import PORT as LDP_PORT
+from scapy_atmmpls.wire.memo import Memo
 from scapy_atmmpls.wire.prefix import unpack_address
+
+MAX_FLOWS = 1 << 14  # IPv4 headers whose reading is kept
 
 _IPV4 = struct.Struct("!BxHHHBBH8s").unpack_from
 _IPV6 = struct.Struct("!4xHBB32s").unpack_from
@@ -21,6 +22,8 @@ _new = tuple.__new__  # a named tuple's own constructor takes three times as lon
 _number = int.from_bytes
 _UNFINISHED = Kind.UNFINISHED  # an enumeration is slow to look into
 
+# All of a plain IPv4 header but its identification and checksum, which are what a flow's packets differ in.
+_FLOW = _number(bytes.fromhex("ffffffff 0000ffff ffff0000 ffffffff ffffffff"))
 _IS_FRAGMENT = ip.MORE_FRAGMENTS | ip.OFFSET
 _PROTOCOLS = {
     ip.ICMP: "icmp",
@@ -52,6 +55,7 @@ _PORTS = {
     6635: "mpls",  # RFC 7510
 }
 _ICMP_NAMES = {0: "echo reply", 3: "unreachable", 5: "redirect", 8: "echo request", 11: "time exceeded"}
+_ICMP_NOTES = [f"ICMP {_ICMP_NAMES.get(kind) or f'type {kind}'}" for kind in range(256)]
 _ICMPV6_NAMES = {
     1: "unreachable",
     2: "packet too big",
@@ -65,11 +69,7 @@ _ICMPV6_NAMES = {
 }
 
 
-@lru_cache(maxsize=1 << 12)
-def _addresses(both: bytes) -> tuple[str, str]:
-    if len(both) == 8:
-        return socket.inet_ntoa(both[:4]), socket.inet_ntoa(both[4:])
-    return unpack_address(both[: len(both) // 2]), unpack_address(both[len(both) // 2 :])
+_ipv6_addresses = Memo(lambda both: (unpack_address(both[:16]), unpack_address(both[16:])), 1 << 17)
 
 
 def _raw_ip(context: Context, item: Item, data: bytes) -> Next:
@@ -93,22 +93,30 @@ def _payload(item: Item, protocol: int, data: bytes) -> Next:
 class Internet:
     def __init__(self) -> None:
         self._fragments = Fragments()
+        self._flows: dict[int, tuple[IPFacts, int, str]] = {}  # with the packet's length, and the next layer
 
     def ipv4(self, context: Context, item: Item, data: bytes) -> Next:
         item.layers.append("ip")
-        first, length, ident, fragment, ttl, protocol, checksum, addresses = _IPV4(data)
+        header = _number(data[:20])
+        flow = header & _FLOW
+        if known := self._flows.get(flow):
+            facts, length, layer = known
+            if length <= len(data) and not (header % 0xFFFF or item.ip):
+                item.ip = facts
+                return layer, data[20:length]
+        first, stated, ident, fragment, ttl, protocol, checksum, addresses = _IPV4(data)
         size = (first & 15) * 4
-        length = length or len(data) + item.missing  # segmentation offload leaves it 0
+        length = stated or len(data) + item.missing  # segmentation offload leaves it 0
         if not 0x45 <= first <= 0x4F or length < size:
             item.report(Fault.MALFORMED, f"IPv4 header is wrong: version {first >> 4}, size {size}, length {length}")
             return None
-        src, dst = _addresses(addresses)
         if item.ip:
             _tunnelled(item)
-        item.ip = _new(IPFacts, (src, dst, ttl, protocol, length - size, addresses))
+        src, dst = unpack_address(addresses[:4]), unpack_address(addresses[4:])
+        item.ip = facts = _new(IPFacts, (src, dst, ttl, protocol, length - size, addresses))
         if length > len(data):
             item.report_short("IP packet")
-        if _number(data[:size]) % 0xFFFF and checksum and size <= len(data):
+        if (header if size == 20 else _number(data[:size])) % 0xFFFF and checksum and size <= len(data):
             expected = ip.with_checksum(data[:size], 10)[10:12].hex()
             item.report(Fault.IP_CHECKSUM, f"IPv4 header checksum is {checksum:04x}, should be {expected}")
         payload = data[size:length]
@@ -116,8 +124,12 @@ class Internet:
             offset, more = (fragment & ip.OFFSET) * 8, bool(fragment & ip.MORE_FRAGMENTS)
             if (whole := self._fragments.add(item, ident, offset, more, payload)) is None:
                 return None
-            payload = whole
-        return (_PROTOCOLS[protocol], payload) if protocol in _PROTOCOLS else _payload(item, protocol, payload)
+            return _payload(item, protocol, whole)
+        if protocol not in _PROTOCOLS:
+            return _payload(item, protocol, payload)
+        if size == 20 and stated:
+            remember(self._flows, flow, (facts, length, _PROTOCOLS[protocol]), MAX_FLOWS)
+        return _PROTOCOLS[protocol], payload
 
     def ipv6(self, context: Context, item: Item, data: bytes) -> Next:
         item.layers.append("ipv6")
@@ -125,10 +137,10 @@ class Internet:
         if data[0] >> 4 != 6:
             item.report(Fault.MALFORMED, f"IPv6 header has version {data[0] >> 4}")
             return None
-        src, dst = _addresses(addresses)
+        src, dst = _ipv6_addresses[addresses]
         if item.ip:
             _tunnelled(item)
-        item.ip = IPFacts(src, dst, ttl, protocol, length, addresses)
+        item.ip = _new(IPFacts, (src, dst, ttl, protocol, length, addresses))
         if 40 + length > len(data):
             item.report_short("IPv6 packet")
         data, start = data[40 : 40 + length], 0
@@ -176,39 +188,37 @@ def _tcp(context: Context, item: Item, data: bytes) -> Next:
         item.ports = struct.unpack_from("!HH", data)
     sport, dport, seq, ack, offset, flags, checksum = _TCP(data)
     item.ports = sport, dport
-    size, facts = offset >> 4 << 2, item.ip
-    if facts is None or not 20 <= size <= facts.size:
+    size, facts = offset // 16 * 4, item.ip
+    if facts is None or size < 20 or size > (whole := facts.size):
         item.report(Fault.MALFORMED, f"TCP header has size {size}")
         return None
-    item.tcp = _new(TCPFacts, (seq, ack, flags, facts.size - size))
-    if LDP_PORT not in item.ports or item.kind is _UNFINISHED:
+    item.tcp = tcp = _new(TCPFacts, (seq, ack, flags, whole - size))
+    if (sport != LDP_PORT and dport != LDP_PORT) or item.kind is _UNFINISHED:
         return None
     intact = None
-    if len(data) == facts.size:
-        # A sum with end-around carry is a remainder. An offloaded checksum holds only the pseudo-header's sum.
-        pseudo = (_number(facts.addresses) + ip.TCP + len(data)) % 0xFFFF
-        if not (pseudo + (_number(data) << 8 * (len(data) & 1))) % 0xFFFF:
+    if len(data) == whole:
+        # A sum with end-around carry is a remainder. An odd last byte is padded, which is to multiply by 256.
+        rest = _number(facts.addresses + data) % 0xFFFF * (256 if whole & 1 else 1)
+        if not (rest + ip.TCP + whole) % 0xFFFF:
             intact = True
-        elif checksum not in (0, pseudo):
+        elif checksum not in (0, (_number(facts.addresses) + ip.TCP + whole) % 0xFFFF):  # as offloading leaves it
             intact = False
             item.report(Fault.TCP_CHECKSUM, f"TCP checksum {checksum:04x} is wrong")
-    context.streams.feed(item, facts, item.tcp, data[size:], intact)
+    context.streams.feed(item, facts, tcp, data[size:], intact)
     return TAKEN if context.hold else None
 
 
 def _ldp(context: Context, item: Item, data: bytes) -> Next:
     """PDUs that come whole: in a datagram, or inband (RFC 3038 §3.1)."""
     ldp.read_datagram(item, data)
-    if item.ip is None:
-        for found in item.ldp or ():
-            if not found.malformed:
-                context.bindings.learn(item, found.message)
+    if item.ip is None and item.ldp:
+        context.bindings.learn(item, item.ldp)
     return None
 
 
 def _icmp(context: Context, item: Item, data: bytes) -> Next:
     item.layers.append("icmp")
-    item.note = "ICMP " + (_ICMP_NAMES.get(data[0]) or f"type {data[0]}")
+    item.note = _ICMP_NOTES[data[0]]
     return None
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
-from functools import partial
 from itertools import starmap
 from typing import TypeVar
 
@@ -17,6 +16,7 @@ from scapy_atmmpls.wire.rsvp.codes import HOP_COUNT_CLASS
 
 Settings = Mapping[str, str] | Iterable[str] | str
 _Choice = TypeVar("_Choice", bound=StrEnum)
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
 def choose(choices: type[_Choice], text: str, what: str) -> _Choice:
@@ -74,12 +74,12 @@ class Pipeline:
             "cells": self._cells.decode,
             "mpls": (lambda _, item, data: labelled(item, data))
             if labelled
-            else partial(labels.decode, self._pseudowires),
+            else labels.Labels(self._pseudowires).decode,
             "ach": labels.channel,
             "rsvp": signalling.Tunnels(hop_count_class).decode,
             "sscop": signalling.Calls().decode,
         }
-        self._link = Link()
+        self._interface, self._link = 0, Link()
 
     def tshark_flags(self) -> str:
         """The flags with which tshark decodes the pseudowires seen so far, as far as it knows their formats."""
@@ -89,8 +89,8 @@ class Pipeline:
     def feed(self, record: Record) -> list[Item]:
         """The items that this record completes."""
         number, time, linktype, data, missing, interface = record
-        if interface != self._link[0]:
-            self._link = Link(interface)
+        if interface != self._interface:
+            self._interface, self._link = interface, _new(Link, (interface, ()))
         item = Item(number, time, self._link, linktype, data, [])
         item.missing = missing
         context = self._context

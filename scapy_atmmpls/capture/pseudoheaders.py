@@ -7,9 +7,11 @@ from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
 from scapy_atmmpls.capture.records import LinkType
 from scapy_atmmpls.wire import atm
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.memo import Memo
 
 _WORD = struct.Struct("!H").unpack_from
 
+_SUNATM = struct.Struct("!BBH")
 SUNATM_SENT = 0x80
 _SUNATM_SIGNALLING = 6
 SUNATM_TYPES = {Content.LLC: 2, Content.SIGNALLING: _SUNATM_SIGNALLING}
@@ -41,11 +43,17 @@ _EXPORTED = {
 }
 
 
+def _sunatm_header(header: bytes) -> tuple[int, VC, Content | None]:
+    flags, vpi, vci = _SUNATM.unpack(header)
+    carries = Content.SIGNALLING if flags & 15 == _SUNATM_SIGNALLING else None
+    return 0 if flags & SUNATM_SENT else 1, VC(vpi, vci), carries
+
+
+_sunatm_headers = Memo(_sunatm_header, 1 << 16)
+
+
 def _sunatm(context: Context, item: Item, data: bytes) -> Next:
-    flags, vpi, vci = struct.unpack_from("!BBH", data)
-    item.direction, item.vc = 0 if flags & SUNATM_SENT else 1, VC(vpi, vci)
-    if flags & 15 == _SUNATM_SIGNALLING:
-        item.carries = Content.SIGNALLING
+    item.direction, item.vc, item.carries = _sunatm_headers[data[:4]]
     return "sdu", data[4:]
 
 

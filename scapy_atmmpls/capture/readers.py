@@ -24,6 +24,11 @@ _PCAP = {0xA1B2C3D4: (1e6, 16), 0xA1B23C4D: (1e9, 16), 0xA1B2CD34: (1e6, 24)}
 _SECTION = bytes.fromhex("0a0d0d0a")
 _BYTE_ORDERS = {bytes.fromhex("1a2b3c4d"): ">", bytes.fromhex("4d3c2b1a"): "<"}
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 1, 2, 3, 6
+_BLOCK_STARTS = {order: struct.Struct(f"{order}II").unpack_from for order in "<>"}
+_PACKET_STARTS = {
+    order: {_PACKET: struct.Struct(f"{order}5I").unpack_from, _OLD_PACKET: struct.Struct(f"{order}H2x4I").unpack_from}
+    for order in "<>"
+}
 _COUNTED_BLOCKS = (9, 0xBAD, 0x40000BAD)  # not packets, but Wireshark gives them frame numbers
 _TSRESOL, _FCSLEN, _TSOFFSET = 9, 13, 14
 _ERF_HEADER = 16
@@ -182,7 +187,8 @@ class CaptureReader:
             data = header + self._take(int.from_bytes(header[10:12]) - _ERF_HEADER)
             if header[8] & 0x7F != _ERF_PAD:
                 self._count += 1
-                yield Record(self._count, int.from_bytes(header[:8], "little") / (1 << 32), LinkType.ERF, data)
+                time = int.from_bytes(header[:8], "little") / (1 << 32)
+                yield _new(Record, (self._count, time, LinkType.ERF, data, 0, 0))
             header = self._read(_ERF_HEADER)
 
     def _blocks(self, start: bytes) -> Iterator[tuple[str, int, bytes]]:
@@ -193,7 +199,7 @@ class CaptureReader:
                 raise EOFError
             if start[:4] == _SECTION:
                 order = _BYTE_ORDERS.get(start[8:], order)
-            kind, size = struct.unpack_from(f"{order}II", start)
+            kind, size = _BLOCK_STARTS[order](start)
             rest = start[8:] + self._take(size - 12 + -size % 4)
             if rest[-4:] != start[4:8]:
                 raise _DamagedError("the two lengths of a pcapng block differ")
@@ -205,8 +211,7 @@ class CaptureReader:
         described, time = 0, 0.0
         for order, kind, body in self._blocks(start):
             if kind in (_PACKET, _OLD_PACKET):
-                layout = "5I" if kind == _PACKET else "H2x4I"
-                index, high, low, captured, length = struct.unpack_from(order + layout, body)
+                index, high, low, captured, length = _PACKET_STARTS[order][kind](body)
                 data, stamp = body[20 : 20 + captured], high << 32 | low
             elif kind == _SIMPLE_PACKET:
                 (length,) = struct.unpack_from(f"{order}I", body)
@@ -228,7 +233,8 @@ class CaptureReader:
             if fcs:
                 data = data[: (length := max(0, length - fcs))]
             self._count += 1
-            yield Record(self._count, time, self._choose(linktype), data, max(0, length - len(data)), number)
+            missing = length - len(data) if length > len(data) else 0
+            yield _new(Record, (self._count, time, self._choose(linktype), data, missing, number))
 
 
 def supported(linktype: int, whose: str) -> int:

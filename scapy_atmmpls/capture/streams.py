@@ -10,7 +10,7 @@ from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
-from scapy_atmmpls.capture.items import Fault, IPFacts, Item, TCPFacts
+from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Link, TCPFacts
 from scapy_atmmpls.capture.ldp import Framer
 from scapy_atmmpls.wire.ip import ACK, FIN, RST, SYN
 
@@ -27,7 +27,7 @@ ENDING = FIN | RST
 _UNUSUAL = SYN | ENDING
 
 Emit = Callable[[Item], None]
-_Key = tuple[object, ...]
+_Key = tuple[Link | None, bytes, tuple[int, int] | None]  # with both addresses and both ports
 
 
 class _Segment(NamedTuple):
@@ -44,6 +44,7 @@ class _Stream:
 
     def __init__(self, start: int, opened: bool, emit: Emit) -> None:
         self.first = self.next = self.acked = start
+        self.whole_from = start  # no hole lies past this
         self.framer = Framer(in_step=opened)
         self.held: list[_Segment] = []
         self.held_bytes = 0
@@ -51,6 +52,7 @@ class _Stream:
         self.ended = self.has_checksums = False
         self.bad_checksums = 0
         self.last: Item | None = None
+        self.opposite: _Stream | None = None
         self._emit = emit
 
     @property
@@ -68,8 +70,10 @@ class _Stream:
     def position(self, number: int) -> int:
         return self.next + (number - self.next + (1 << 31)) % (1 << 32) - (1 << 31)
 
-    def is_ready_for(self, number: int) -> bool:
-        return number == self.next & 0xFFFFFFFF and not (self.held or self.framer.buffer)
+    def has_had(self, number: int, size: int) -> bool:
+        """Whether these bytes are a plain repeat: all read before, with nothing waiting that they could help."""
+        behind = (self.next - number) & 0xFFFFFFFF
+        return 0 < size <= behind <= self.next - self.whole_from and behind <= WINDOW and not self.held
 
     def use(self, item: Item, fresh: bytes) -> None:
         self.framer.feed(item, fresh)
@@ -126,7 +130,7 @@ class _Stream:
     def _skip(self, to: int, item: Item) -> None:
         self.framer.interrupt(item)
         self.holes.append((self.next, to))
-        self.next = to
+        self.next = self.whole_from = to
 
     def _fill_hole(self, segment: _Segment) -> None:
         """Bytes that come after we gave up on them, or from before where we began, still give their whole PDUs."""
@@ -138,12 +142,15 @@ class _Stream:
                 self.holes.extend(hole for hole in ((low, start), (end, high)) if hole[0] < hole[1])
 
 
-def _keys(item: Item, ip: IPFacts) -> tuple[_Key, _Key]:
-    """A segment's stream, and the opposite one."""
-    sport, dport = item.ports or (0, 0)
-    link = item.link if item.vc else None  # a session over ATM belongs to its link; another may be seen on two
-    src, dst = ip.src, ip.dst
-    return (link, src, sport, dst, dport), (link, dst, dport, src, sport)
+def _key(item: Item, ip: IPFacts) -> _Key:
+    """A session over ATM belongs to its link; another may be seen on two."""
+    return item.link if item.vc else None, ip.addresses, item.ports
+
+
+def _opposite(key: _Key) -> _Key:
+    link, addresses, ports = key
+    half = len(addresses) // 2
+    return link, addresses[half:] + addresses[:half], ports and (ports[1], ports[0])
 
 
 class Streams:
@@ -154,9 +161,9 @@ class Streams:
 
     def feed(self, item: Item, ip: IPFacts, tcp: TCPFacts, data: bytes, intact: bool | None) -> None:
         """Take a segment, and emit its item now or later. `intact` is None if its checksum says nothing."""
-        key, back = _keys(item, ip)
         seq, ack, flags, size = tcp
-        if peer := self._streams.get(back):
+        stream = self._streams.get(key := _key(item, ip))
+        if peer := stream.opposite if stream else self._streams.get(_opposite(key)):
             if flags & ENDING:
                 peer.ended = True
             if (
@@ -167,17 +174,23 @@ class Streams:
                 peer.acked = acked
                 if peer.held:
                     self._settle(peer, acked)
-        stream = self._streams.get(key)
-        if stream and intact is not False and not flags & _UNUSUAL and stream.is_ready_for(seq) and len(data) == size:
-            # Nearly every segment is the next one, with nothing waiting. This is what the rest would do with it.
+        if stream and intact is not False and not flags & _UNUSUAL:
+            # Nearly every segment is the next one or a repeat. This is what the rest would do with them.
+            framer = stream.framer
             if intact:
                 stream.has_checksums = True
-            stream.use(item, data)
-            self._emit(item)
-            if stream.framer.buffer:
-                self._weight += stream.weight
-                self._shed()
-            return
+            if seq == stream.next & 0xFFFFFFFF and len(data) == size and not (stream.held or framer.buffer):
+                if size:
+                    stream.use(item, data)
+                self._emit(item)
+                if framer.buffer:
+                    self._weight += stream.weight
+                    self._shed()
+                return
+            if not (size or stream.held) or stream.has_had(seq, size):
+                item.note = "retransmission" if size else item.note
+                self._emit(item)
+                return
         seq = (seq + 1) & 0xFFFFFFFF if flags & SYN else seq
         if stream := self._stream(key, tcp, seq):
             stream.ended |= bool(flags & ENDING)
@@ -212,11 +225,13 @@ class Streams:
         elif len(self._streams) >= MAX_STREAMS:
             self._close(next(iter(self._streams)))
         stream = self._streams[key] = _Stream(seq, syn, self._emit)
+        if opposite := self._streams.get(_opposite(key)):
+            stream.opposite, opposite.opposite = opposite, stream
         return stream
 
     def had_data(self, item: Item) -> bool:
         """Whether the item's connection was a session, and not a stray attempt beside one."""
-        streams = map(self._streams.get, _keys(item, item.ip)) if item.ip else ()
+        streams = map(self._streams.get, (key := _key(item, item.ip), _opposite(key))) if item.ip else ()
         return any(stream and stream.next > stream.first for stream in streams)
 
     def flush(self) -> None:
@@ -231,6 +246,8 @@ class Streams:
 
     def _close(self, key: _Key) -> None:
         stream = self._streams.pop(key)
+        if stream.opposite:
+            stream.opposite.opposite = None
         self._settle(stream, inf)
         self._weight -= stream.weight
         if stream.framer.in_step and stream.framer.buffer and (last := stream.last):

@@ -11,6 +11,14 @@ _WIDTHS = {FAMILY_IPV4: 32, FAMILY_IPV6: 128}
 _PREFIX = struct.Struct("!BHB")
 _PWID = struct.Struct("!BHBI")
 _new = tuple.__new__  # a named tuple's own constructor takes three times as long
+_number = int.from_bytes
+
+# Nearly every FEC is one prefix. Its first four bytes give its size, its last byte's unused bits, and its length.
+_LONE_PREFIXES = {
+    _PREFIX.pack(FECType.PREFIX, family, length): (_PREFIX.size + (length + 7) // 8, -length % 8, length, width)
+    for family, width in _WIDTHS.items()
+    for length in range(width + 1)
+}
 
 
 def encode_element(fec: FEC) -> bytes:
@@ -35,6 +43,9 @@ def encode(fecs: tuple[FEC, ...]) -> bytes:
 
 
 def decode(value: bytes) -> tuple[FEC, ...]:
+    if (lone := _LONE_PREFIXES.get(value[:4])) and len(value) == lone[0]:
+        _, unused, length, width = lone
+        return (_new(Prefix, (_number(value[4:]) >> unused << width - length, length, width)),)
     if not value:
         raise ValueError("it has no FEC element")
     fecs: list[Any] = []

@@ -3,7 +3,6 @@
 import socket
 import struct
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from typing import Any
 
 from scapy_atmmpls.wire.ldp import tlvs
@@ -18,6 +17,7 @@ from scapy_atmmpls.wire.ldp.codes import (
     tlv_name,
 )
 from scapy_atmmpls.wire.ldp.values import TLV, LDPError, LDPId, Message, PartlyReadError
+from scapy_atmmpls.wire.memo import Memo
 
 _PDU = struct.Struct("!HH4sH")
 _MESSAGE = struct.Struct("!HHI")
@@ -25,11 +25,12 @@ HEADER_SIZE = _PDU.size
 _UNCOUNTED = 4  # no length field counts itself, or the type or version before it
 _MIN_LENGTH = 14  # §3.5.1.2.1
 _MESSAGE_SIZE = _MESSAGE.size
-_MAX_REMEMBERED = 128  # bytes of a message
+_TYPE = F_BIT - 1  # the bits of a TLV's first word that are neither U nor F
+_unpack_message, _unpack_tlv = _MESSAGE.unpack_from, tlvs.HEADER.unpack_from
 _new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
-# The fields of a message that its TLVs fill, which are those between its id and its U bit.
-_PARAMETERS = Message._fields[2:-2]
+# The fields of a message that follow its id.
+_PARAMETERS = Message._fields[2:]
 _ABSENT = tuple(Message._field_defaults[name] for name in _PARAMETERS)
 _READERS = {int(code): (_PARAMETERS.index(name), read) for code, (name, read) in tlvs.READERS.items()}
 _OTHERS = _PARAMETERS.index("others")
@@ -70,34 +71,42 @@ def sender(pdu: bytes) -> LDPId:
     return LDPId(socket.inet_ntoa(pdu[4:8]), int.from_bytes(pdu[8:10]))
 
 
+def message_end(pdu: bytes, start: int) -> int:
+    """Where the message that begins at `start` of a whole PDU ends."""
+    room = len(pdu) - start - _UNCOUNTED
+    if room < 4:
+        raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, f"{len(pdu) - start} bytes end the PDU, too few for a message")
+    length = pdu[start + 2] * 256 + pdu[start + 3]
+    if length < 4 or length > room:
+        word, _, message_id = _unpack_message(pdu, start)
+        text = f"{message_name(word & ~U_BIT)} has length {length}, should be 4 to the {room} left in its PDU"
+        raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, text, Message(word & ~U_BIT, message_id))
+    return start + _UNCOUNTED + length
+
+
 def split(pdu: bytes) -> Iterator[bytes]:
     """Each message of one whole PDU, still encoded."""
-    start, end = HEADER_SIZE, len(pdu)
-    while start < end:
-        if end - start < _MESSAGE_SIZE:
-            raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, f"{end - start} bytes end the PDU, too few for a message")
-        code, length, message_id = _MESSAGE.unpack_from(pdu, start)
-        room = end - start - _UNCOUNTED
-        if not 4 <= length <= room:
-            text = f"{message_name(code & ~U_BIT)} has length {length}, should be 4 to the {room} left in its PDU"
-            raise LDPError(StatusCode.BAD_MESSAGE_LENGTH, text, Message(code & ~U_BIT, message_id))
-        yield pdu[start : (start := start + _UNCOUNTED + length)]
+    start = HEADER_SIZE
+    while start < len(pdu):
+        yield bytes(pdu[start : (start := message_end(pdu, start))])
 
 
 def decode_message(data: bytes) -> Message:
     """One message from `split`. What is unknown is kept: `acceptance.verify` says what a router makes of it."""
-    word, length, message_id = _MESSAGE.unpack_from(data)
-    code, u, body = word & ~U_BIT, word >= U_BIT, bytes(data[_MESSAGE_SIZE:])
+    word, _, message_id = _unpack_message(data)
+    code = word if word < U_BIT else word - U_BIT
     if code not in MESSAGE_NAMES:
-        return Message(code, message_id, u=u, body=body)
-    fields, fault = _remembered(body) if length < _MAX_REMEMBERED else _parameters(body)
-    message = _new(Message, (code, message_id, *fields, u, b""))
+        return Message(code, message_id, u=word >= U_BIT, body=data[_MESSAGE_SIZE:])
+    fields, fault = _remembered[data[_MESSAGE_SIZE:]]
+    message = _new(Message, (code, message_id) + fields)  # noqa: RUF005 (it is faster)
+    if word >= U_BIT:
+        message = message._replace(u=True)
     if fault:
         raise LDPError(*fault, message)
     return message
 
 
-def _parameters(data: bytes) -> tuple[list[Any], tuple[int, str] | None]:
+def _parameters(data: bytes) -> tuple[tuple[Any, ...], tuple[int, str] | None]:
     """The fields that some TLVs fill, as far as they can be read; and the first fault's status and text."""
     fields, others, start, end = [*_ABSENT], [], 0, len(data)
     fault: tuple[int, str] | None = None
@@ -105,8 +114,8 @@ def _parameters(data: bytes) -> tuple[list[Any], tuple[int, str] | None]:
         if end - start < _UNCOUNTED:
             fault = fault or (StatusCode.BAD_TLV_LENGTH, f"{end - start} bytes end the message, too few for a TLV")
             break
-        word, length = tlvs.HEADER.unpack_from(data, start)
-        code = word & (F_BIT - 1)
+        word, length = _unpack_tlv(data, start)
+        code = word & _TYPE
         value = data[start + _UNCOUNTED : (start := start + _UNCOUNTED + length)]
         if start > end:
             text = f"{tlv_name(code)} has length {length}, but {len(value)} bytes are left in its message"
@@ -126,8 +135,8 @@ def _parameters(data: bytes) -> tuple[list[Any], tuple[int, str] | None]:
         others.append(TLV(code, value, bool(word & U_BIT), bool(word & F_BIT)))
     if others:
         fields[_OTHERS] = tuple(others)
-    return fields, fault
+    return tuple(fields), fault
 
 
 # Hellos differ only in their ids, and a Release repeats its Withdraw.
-_remembered = lru_cache(maxsize=1 << 12)(_parameters)
+_remembered = Memo(_parameters, 1 << 18)

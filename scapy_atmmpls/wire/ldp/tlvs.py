@@ -21,6 +21,7 @@ from scapy_atmmpls.wire.ldp.values import (
     SessionParameters,
     Status,
 )
+from scapy_atmmpls.wire.memo import Memo
 from scapy_atmmpls.wire.mpls import MAX_LABEL
 from scapy_atmmpls.wire.prefix import pack_address, unpack_address
 
@@ -28,6 +29,7 @@ HEADER = struct.Struct("!HH")
 _STATUS = struct.Struct("!IIH")
 _SESSION = struct.Struct("!HHBBH4sH")
 _RANGE = struct.Struct("!4H")
+_new = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
 def _sized(value: bytes, size: int) -> bytes:
@@ -70,7 +72,7 @@ def _generic_label(value: bytes) -> int:
 
 def _atm_label(value: bytes) -> ATMLabel:
     high, vci = HEADER.unpack(_sized(value, 4))
-    return ATMLabel(VC(high & MAX_VPI, vci), high >> 12 & 3)
+    return _new(ATMLabel, (_new(VC, (high & MAX_VPI, vci)), high >> 12 & 3))
 
 
 def _frame_relay_label(value: bytes) -> FrameRelayLabel:
@@ -110,7 +112,7 @@ READERS: dict[int, tuple[str, Callable[[bytes], Any]]] = {
     TLVType.FEC: ("fecs", fec.decode),
     TLVType.ADDRESS_LIST: ("addresses", _address_list),
     TLVType.HOP_COUNT: ("hop_count", _number(1)),
-    TLVType.PATH_VECTOR: ("path_vector", _path_vector),
+    TLVType.PATH_VECTOR: ("path_vector", Memo(_path_vector, 1 << 14).__getitem__),  # many LSPs take one path
     TLVType.GENERIC_LABEL: ("label", _generic_label),
     TLVType.ATM_LABEL: ("label", _atm_label),
     TLVType.FRAME_RELAY_LABEL: ("label", _frame_relay_label),
