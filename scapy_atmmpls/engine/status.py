@@ -1,5 +1,6 @@
 """What an operator would ask a node, as plain rows. The field names are the JSON keys."""
 
+import re
 from typing import Any, NamedTuple
 
 from scapy_atmmpls.engine.forwarding.circuits import CrossConnect
@@ -14,6 +15,8 @@ from scapy_atmmpls.wire.ldp.codes import Merge, VBits
 from scapy_atmmpls.wire.ldp.values import LabelRange
 
 Names = dict[str, str]  # of nodes, by any of their addresses
+
+_LDP_ID = re.compile(r"(\d+\.\d+\.\d+\.\d+):\d+")
 
 
 class SessionRow(NamedTuple):
@@ -88,6 +91,11 @@ def label_text(label: LinkLabel | None) -> int | str | None:
     return f"{label.vc.vpi}/*" if label.v_bits == VBits.VPI_ONLY else str(label)
 
 
+def with_names(text: str, names: Names) -> str:
+    """The engine knows a peer only by its LDP identifier, and a reader by its name."""
+    return _LDP_ID.sub(lambda found: f"{names[found[1]]} ({found[0]})" if found[1] in names else found[0], text)
+
+
 def _name(peer: Peer, names: Names) -> str:
     return names.get(peer.session.peer.lsr_id, peer.session.peer.lsr_id)
 
@@ -106,7 +114,7 @@ def sessions(node: Node, names: Names) -> list[SessionRow]:
             keepalive, why = (terms.keepalive, None) if terms else (None, _why_no_session(neighbour))
             rows.append(SessionRow(node.config.name, *who, *state, advertisement, keepalive, why))
         if not beacon.adjacencies:
-            why = _why_no_adjacency(node, beacon)
+            why = with_names(_why_no_adjacency(node, beacon), names)
             rows.append(SessionRow(node.config.name, beacon.name, None, None, "non-existent", None, None, None, why))
     return rows
 
@@ -215,7 +223,8 @@ def counters(node: Node, names: Names) -> list[CounterRow]:
 
 
 def loops(node: Node, names: Names) -> list[TroubleRow]:
-    return [TroubleRow(node.config.name, str(fec), sign) for fec, sign in node.distribution.lsps.loops.items()]
+    signs = node.distribution.lsps.loops
+    return [TroubleRow(node.config.name, str(fec), with_names(sign, names)) for fec, sign in signs.items()]
 
 
 def missing(node: Node, names: Names) -> list[TroubleRow]:
@@ -232,7 +241,7 @@ def why_no_label(node: Node, lsp: LSP, names: Names) -> str:
     if lsp.downstream:
         return f"its request to {_name(lsp.downstream.peer, names)} has had no answer"
     reason = node.distribution.lsps.reasons.get(lsp.fec)
-    return reason.text if reason else "its next hop has advertised no label"
+    return with_names(reason.text, names) if reason else "its next hop has advertised no label"
 
 
 def log(node: Node, names: Names) -> list[LogRow]:

@@ -148,7 +148,8 @@ class Paths:
         merged = node.distribution.lsps.merged(fec)
         if way.peer.blocked and not (merged and merged.downstream):
             return Reason(f"its next hop, {next_hop}, has run out of labels for their link (RFC 5036 §3.5.8.1)")
-        return node.distribution.lsps.reasons.get(fec)
+        reason = node.distribution.lsps.reasons.get(fec)
+        return reason and reason._replace(text=status.with_names(reason.text, self._names))
 
 
 def _ring(nodes: list[Node]) -> str:

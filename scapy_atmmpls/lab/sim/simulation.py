@@ -87,7 +87,7 @@ class Simulation:
         self._picture = None if html is None else Picture(plan, html)
         with ExitStack() as files:
             if capture is not None:
-                Path(capture).mkdir(parents=True, exist_ok=True)
+                _make_folder(Path(capture))
                 writers = {wire: files.enter_context(self._writer(Path(capture), wire, format)) for wire in plan.wires}
                 self._listen(lambda wire, _, record: writers[wire].write(record))
             if self._picture:
@@ -243,6 +243,13 @@ class Simulation:
         links = (end.interface.atm for subnet in self._plan.subnets if wire in subnet.wires for end in subnet.ends)
         dialect = "shimless" if any(link and not link.encapsulation.shim for link in links) else "rfc3035"
         return CaptureWriter(self.captures[-1], format if wire.carries_cells else "raw", dialect=dialect)
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise AtmMplsError(f"{folder}: {error.strerror}; name a folder that the captures can be written to") from None
 
 
 def _record(listener: Callable[[Wire, int, Record], None], wire: Wire, side: int, time: float, data: bytes) -> None:

@@ -85,6 +85,19 @@ def test_what_does_not_come_up_says_why_with_the_clause():
         assert text.endswith(f"at sw2, there is no LDP session with pe2: {why}")
 
 
+def test_a_reason_names_the_peer_that_it_speaks_of():
+    net = Simulation(chain(sw1={"router-id": "192.0.2.3"}, routes=[{"node": "sw2", "to": "h2", "via": "sw1"}]))
+    for why in (net.show("loops", "sw2")[0].why, net.lsp("pe1", "h2").why):
+        assert "its own next hop, sw1 (192.0.2.3:2), asked it" in why
+
+
+def test_a_file_in_the_place_of_the_capture_folder_is_left_alone(tmp_path):
+    (file := tmp_path / "notes").write_text("mine")
+    with pytest.raises(AtmMplsError, match="name a folder"):
+        Simulation("line", capture=file)
+    assert file.read_text() == "mine"
+
+
 @pytest.mark.parametrize(
     ("call", "cure"),
     [
