@@ -303,13 +303,11 @@ def test_a_torn_down_lsp_clears_its_call():
 
 
 def test_the_called_lsr_takes_the_lsp_down_though_the_path_tear_is_lost():
-    topology = cloud("svc", tunnel("pe1 sw1 pe2", bandwidth="60M"), through=["c1", "c2", "c3"])
-    topology["nodes"]["c3"] = "atm-switch"
-    topology["links"][2]["bandwidth"] = "100M"
-    net = Simulation(topology)
-    net.restart("c2")
-    assert row(net).up
-    assert len({each.lsp_id for each in net.show("reservations")}) == 1
+    net = Simulation(cloud("svc"))
+    net.link_down("c1", "c2")
+    notes = [each.text for each in net.show("log", "sw1") if each.text.startswith("t: ")]
+    assert "was cleared" in notes[0]
+    assert net.show("reservations", "pe2") == []
 
 
 def test_a_call_that_the_cloud_refuses_takes_the_lsp_down():
