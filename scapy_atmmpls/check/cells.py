@@ -89,8 +89,9 @@ class Cells:
         surplus = item.cells - declared_cells(pdu) if pdu else -1
         if circuit in self._mixtures and item.time - self._mixtures[circuit].time > LONGEST_PAUSE:
             self._give_up(circuit)
-        # With no direction, the two ends' cells seem to share a circuit.
-        if circuit in self._mixtures or (surplus > 0 and item.direction is not None):
+        # With no direction, the two ends' cells seem to share a circuit. A tap may also record each cell twice.
+        may_be_mixed = item.direction is not None and pdu[:PAYLOAD_SIZE] not in pdu[PAYLOAD_SIZE:]
+        if circuit in self._mixtures or (surplus > 0 and may_be_mixed):
             self._mix(item, circuit, surplus, text)
         elif fault is Fault.AAL5_LENGTH:
             self._lost(item.frame, circuit, text)

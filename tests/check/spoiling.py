@@ -69,6 +69,14 @@ def has_another_clock(records, random):
     return [record._replace(time=record.time + offset) for record in records]
 
 
+def has_each_frame_twice(records, random):
+    return [record for record in records for _ in range(2)]
+
+
+def is_replayed(records, random):
+    return records + [record._replace(time=record.time + records[-1].time + 100) for record in records]
+
+
 def is_missing(records, random):
     return []
 
@@ -81,6 +89,8 @@ SPOILERS = [
     shows_one_direction,
     is_snapped,
     has_another_clock,
+    has_each_frame_twice,
+    is_replayed,
     is_missing,
 ]
 

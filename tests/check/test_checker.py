@@ -1,6 +1,7 @@
 """The command, the call, and large captures."""
 
 import json
+import subprocess
 import tracemalloc
 from dataclasses import FrozenInstanceError
 from random import Random
@@ -17,7 +18,7 @@ from scapy_atmmpls.wire import aal5
 from scapy_atmmpls.wire.atm import VC
 from tests.check import breaches, spoiling
 from tests.check.crafting import DOWN, FEC, UP, Network, ping
-from tests.support import ROOT
+from tests.support import ROOT, program
 
 
 def run(*arguments, **options):
@@ -46,6 +47,14 @@ def test_json_names_the_rule_the_clause_the_file_and_the_frames(tmp_path):
         0,
         0,
     )
+
+
+def test_the_interfaces_of_one_pcapng_file_are_links(tmp_path):
+    links = written(breaches.mapping_count_not_raised, tmp_path)
+    subprocess.run([program("mergecap", "tshark"), "-I", "none", "-w", tmp_path / "all.pcapng", *links], check=True)
+    assert [(each.rule, each.verdict) for each in check_captures(tmp_path / "all.pcapng").findings] == [
+        ("hop-count-mapping", "violation")
+    ]
 
 
 def test_only_a_violation_fails(tmp_path):

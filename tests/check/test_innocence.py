@@ -124,6 +124,15 @@ def a_looping_request_is_granted_with_loop_detection_off(net):
 
 
 @clean
+def a_lingering_connection_delivers_its_release_after_the_next_session_is_up(net):
+    link = net.link().bound().say(UP, release())
+    late = link.records.pop()
+    link.open().ask().give().record(late.data)
+    net.wait(1)
+    link.data()
+
+
+@clean
 def a_rejected_lsr_waits_its_time(net):
     breaches.retries(net, 15)
 
@@ -159,6 +168,11 @@ def the_mapping_was_lost(net):
 @unproven
 def the_request_and_its_mapping_were_lost(net):
     lose(net.link().bound().ask(OTHER_FEC).give("1/41", OTHER_FEC), 2).data("1/41").idle()
+
+
+@unproven
+def rsvp_may_have_given_the_label_just_before_the_capture(net):
+    del net.link().bound().data("1/33").idle().records[:4]
 
 
 @unproven
@@ -198,6 +212,12 @@ def lost_cells_join_two_hellos_that_differ_in_one_byte(net):
     link = net.link().hello(UP).hello(UP)
     first, second = (link.records.pop(0).data[14:] for _ in range(2))
     link.cells(UP, first[:53]).cells(UP, second[53:])
+
+
+@unproven
+def the_tap_records_each_cell_twice(net):
+    first, last = cells(MPLS_Shim() / ping(size=40))
+    net.link().cells(UP, first).cells(UP, first).cells(UP, last).cells(UP, last)
 
 
 @unproven

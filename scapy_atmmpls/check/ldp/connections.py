@@ -103,8 +103,12 @@ class Side:
             self.lose()
         if tcp.flags & RST:
             return
-        start = self._reach(tcp.seq)
-        self.next = max(self.next or 0, start + tcp.size + bool(tcp.flags & SYN) + bool(tcp.flags & FIN))
+        end = self._reach(tcp.seq) + tcp.size
+        is_new = end > (self.next or 0)
+        # Messages that come after later ones are as bad as a gap, and so are new bytes that passed for old.
+        if item.note == "retransmission" if is_new else item.ldp:
+            self.lose()
+        self.next = max(self.next or 0, end + bool(tcp.flags & SYN) + bool(tcp.flags & FIN))
         if tcp.flags & SYN:
             self.syn = tcp.seq
         if tcp.flags & ACK:

@@ -115,16 +115,17 @@ class Observer:
             self._end(session, item.time)
         elif session.ended is None:
             sessions.keep_time(item, side)
-            if item.ldp and session.circuit:
+            if tcp.size and session.circuit:
                 self._place(session, session.circuit)
 
     def _place(self, session: Session, circuit: VC) -> None:
         """Make a session the one that its link's traffic is held against."""
         latest = self._lc_atm.get(session.link) or remember(self._lc_atm, session.link, {}, MAX_SESSIONS)
         former = latest.get(circuit)
-        if former is session:
+        if former is session or (former and former.began > session.began):
             return
-        if former and not any(side.init for side in session.sides) and former.ended is not None:
+        same_ends = former and {side.address for side in former.sides} == {side.address for side in session.sides}
+        if former and same_ends and not any(side.init for side in session.sides):
             former.muddle("the start of the next session is not in the capture")
         if session.is_lc_atm:
             if former and former.ended is None:
@@ -150,7 +151,8 @@ def _key(item: Item, *ends: tuple[str, int]) -> Hashable:
 def _starts_again(item: Item, tcp: TCPFacts, side: Side) -> bool:
     """Whether a new connection is using the same ports."""
     if tcp.flags & SYN:
-        return side.seen and (side.syn != tcp.seq or (side.session.ended is not None and not tcp.flags & ACK))
+        is_over = side.accepted or side.session.ended is not None  # then the same number means a replay
+        return side.seen and (side.syn != tcp.seq or (is_over and not tcp.flags & ACK))
     if not (side.init and item.ldp and item.ldp[0].message.code == MessageType.INITIALIZATION):
         return False
     return side.next is None or tcp.seq != side.next & 0xFFFFFFFF

@@ -1,6 +1,7 @@
 """Traffic on an LC-ATM link, held against the labels that LDP gave there."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 from scapy_atmmpls.capture.items import Item, Tunnel
 from scapy_atmmpls.check.docket import Evidence, only_if
@@ -11,8 +12,22 @@ from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.wire.atm import VC
 
 QUEUE = 0.1  # seconds for which a packet may wait behind the release of its label
+REFRESH = 45.0  # seconds: RSVP's default period at its longest (RFC 2205 §3.7)
 
 _FAULT_TOLERANCE = 0x0503  # RFC 3478 §2: such an LSR goes on forwarding when its session is lost
+
+
+class _NoEarlierRSVP(NamedTuple):
+    """RSVP may have given a label just before the capture began, and shows it again only when it refreshes."""
+
+    session: Session
+
+    @property
+    def doubt(self) -> str:
+        session = self.session
+        if all(side.syn is not None for side in session.sides) or session.docket.end - session.began > REFRESH:
+            return ""
+        return "the capture starts late, and is too short to show whether RSVP gave it"
 
 
 def receiver(item: Item, vc: VC, sessions: Collection[Session]) -> Side | None:
@@ -47,6 +62,7 @@ def judge(item: Item, vc: VC, side: Side, ledger: Ledger, is_busy: bool, rsvp: E
     if grant is None:
         if side.whole and side.atm and sender.atm and not ledger.opaque and session.ended is None:
             text = f"sends a labelled packet on {vc}, which {side} has never given as a label"
+            evidence.append(_NoEarlierRSVP(session))
             sender.accuse(Rule.LABEL_UNBOUND, item, text, *evidence, about=vc)
     elif grant.released:
         frame, time = grant.released
