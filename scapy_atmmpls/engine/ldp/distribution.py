@@ -11,7 +11,7 @@ from scapy_atmmpls.engine.labels import ATMLabels, PlatformLabels
 from scapy_atmmpls.engine.ldp import loops
 from scapy_atmmpls.engine.ldp.downstream import Downstreams
 from scapy_atmmpls.engine.ldp.lsps import LSPs, is_next_hop
-from scapy_atmmpls.engine.ldp.peer import Peer, covers
+from scapy_atmmpls.engine.ldp.peer import Peer
 from scapy_atmmpls.engine.ldp.session import Session
 from scapy_atmmpls.engine.ldp.speaker import Speaker
 from scapy_atmmpls.engine.ldp.upstream import Upstreams
@@ -40,10 +40,14 @@ class Distribution:
         self._lsr_id = config.router_id
         self._options = config.options
         self._speaker = speaker
+        self._router = router
+        self._gateways: set[str] = set()  # the next hops of our routes; a peer's other addresses change nothing
         self._atm_labels = atm_labels
         self._context = context
         downstreams = Downstreams(config, self.lsps, context)
         self._handlers: dict[int, Callable[[Peer, Message], None]] = {
+            MessageType.ADDRESS: self._addresses,
+            MessageType.ADDRESS_WITHDRAW: self._addresses,
             MessageType.LABEL_REQUEST: self._request,
             MessageType.LABEL_MAPPING: downstreams.mapping,
             MessageType.LABEL_ABORT_REQUEST: self._abort,
@@ -55,6 +59,8 @@ class Distribution:
             labels.on_free.append(partial(self._labels_freed, labels))
 
     def routes_changed(self, fecs: Iterable[Prefix]) -> None:
+        self._gateways = {route.next_hop for route in self._router.routes.values() if route.next_hop}
+        self._find_next_hops()
         for fec in fecs:
             if self.lsps.way(fec) is None:
                 for peer in self.lsps.unsolicited:
@@ -72,26 +78,35 @@ class Distribution:
         peer = self.peers.pop(session)
         for upstream in list(peer.given.blocks()):
             self._upstreams.remove(upstream)
-        for _, label in peer.withdrawn.elements():
-            self._upstreams.free(peer, label)
+        for labels in peer.withdrawn.values():
+            for label in labels.elements():
+                self._upstreams.free(peer, label)
         for downstream in (*peer.held.blocks(), *peer.asked.values()):
             downstream.detach()
         self.neighbours_changed()
 
     def neighbours_changed(self) -> None:
-        """Work out which peer each next hop is (RFC 5036 §2.7), and act on any difference."""
+        self._find_next_hops()
+        self._context.afterwards(self.lsps.update_all)
+
+    def _addresses(self, _: Peer, message: Message) -> None:
+        if not self._gateways.isdisjoint(message.addresses or ()):
+            self.neighbours_changed()
+
+    def _find_next_hops(self) -> None:
+        """Work out which peer each next hop is (RFC 5036 §2.7)."""
         next_hops: dict[tuple[str, str | None], Peer] = {}
         unsolicited = []
         for session, peer in self.peers.items():
             neighbour = self._speaker.neighbours[session.local, session.peer]
             links = [adjacency for adjacency in neighbour.adjacencies if adjacency.beacon.interface]
+            gateways = neighbour.addresses.keys() & self._gateways
             for adjacency in links:
-                addresses = [None] if peer.interface else [adjacency.source, *neighbour.addresses]
+                addresses = [None] if peer.interface else [adjacency.source, *gateways]
                 next_hops.update({(adjacency.beacon.name, address): peer for address in addresses})
             if links and not peer.on_demand:
                 unsolicited.append(peer)
         self.lsps.next_hops, self.lsps.unsolicited = next_hops, unsolicited
-        self._context.afterwards(self.lsps.update_all)
 
     def message(self, session: Session, message: Message) -> None:
         if self.serves_pseudowires and len(message.fecs) == 1 and isinstance(message.fecs[0], PWid):
@@ -149,15 +164,9 @@ class Distribution:
         element, label = release.fecs[0], peer.local_form(release.label)
         if label is None and release.label is not None:
             return
-        if isinstance(element, Prefix) and label is not None:
-            answered = [(element, label)] if (element, label) in peer.withdrawn else []
-        else:
-            answered = [key for key in peer.withdrawn if covers(element, key[0]) and label in (None, key[1])]
-        for key in answered:  # LRl.3, LRl.4
-            peer.withdrawn[key] -= 1
-            if not peer.withdrawn[key]:
-                del peer.withdrawn[key]
-            self._upstreams.free(peer, key[1])
+        answered = peer.withdrawals_answered(element, label)
+        for each in answered:  # LRl.3, LRl.4
+            self._upstreams.free(peer, each)
         if answered and isinstance(element, Prefix) and label is not None:
             return
         for upstream in peer.given.matching(element, label):

@@ -31,6 +31,8 @@ class Downstreams:
         asked = peer.answered(mapping.request_id) if asked and asked.fec == fec else None  # LMp.1, LMp.2
         if label is None or not peer.is_usable(label) or (not held and peer.held.size >= MAX_LABELS):
             reason = f"{peer.name} gave the label {mapping.label}, which this link cannot use (RFC 3035 §7)"
+            if label is not None and peer.is_usable(label):
+                reason = f"{peer.name} has given {MAX_LABELS} labels, and no more are kept"
             self._context.note(reason)
             peer.session.send(Message(MessageType.LABEL_RELEASE, fecs=(fec,), label=mapping.label))
             return self._refused(asked, Reason(reason))

@@ -122,7 +122,7 @@ class Peer:
 
         self.given: Table[Upstream] = Table()
         self.pending: dict[int | None, Upstream] = {}  # its requests that we have not answered, by their id
-        self.withdrawn: Counter[tuple[Prefix, LinkLabel]] = Counter()  # until it releases them (A.1.14)
+        self.withdrawn: dict[Prefix, Counter[LinkLabel]] = {}  # until it releases them (A.1.14)
         self.declined: set[Prefix] = set()  # released unasked, and not to be advertised again (A.1.4, note 1)
         self.starved = False  # we told it No Label Resources
 
@@ -184,6 +184,20 @@ class Peer:
         self.released.move_to_end((fec, label))
         if len(self.released) > MAX_RELEASED:
             self.released.popitem(last=False)
+
+    def withdrawals_answered(self, element: FEC, label: LinkLabel | None) -> list[LinkLabel]:
+        """The withdrawn labels that a Release of this FEC element and optional label lets go."""
+        answered = []
+        for fec in [element] if isinstance(element, Prefix) else [f for f in self.withdrawn if covers(element, f)]:
+            waiting = self.withdrawn.get(fec, Counter())
+            for each in list(waiting) if label is None else [label] if label in waiting else []:
+                answered.append(each)
+                waiting[each] -= 1
+                if not waiting[each]:
+                    del waiting[each]
+            if not waiting:
+                self.withdrawn.pop(fec, None)
+        return answered
 
     def answered(self, request_id: int | None) -> Downstream | None:
         """The request with this id is outstanding no more, and the peer has read all that we sent before it."""

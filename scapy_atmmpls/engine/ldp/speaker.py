@@ -59,7 +59,7 @@ class Client(Protocol):
     def message(self, session: Session, message: Message) -> None: ...
 
     def neighbours_changed(self) -> None:
-        """An adjacency or an address has come or gone, or we have stopped waiting for one."""
+        """An adjacency has come or gone, or we have stopped waiting for one."""
 
 
 class Speaker:
@@ -205,7 +205,6 @@ class Speaker:
                     known.pop(address, None)
                 elif len(known) < MAX_ADDRESSES:
                     known[address] = None
-            self._tell_clients()
         for client in self.clients:
             client.message(session, message)
 

@@ -1,5 +1,7 @@
 """The upstream side of an LSP: giving labels, advertising them, splicing them, and taking them back."""
 
+from collections import Counter
+
 from scapy_atmmpls.engine.config import Control, NodeConfig, PathVectorRules
 from scapy_atmmpls.engine.forwarding.circuits import CrossConnect
 from scapy_atmmpls.engine.forwarding.fabric import Fabric, connection_of
@@ -104,7 +106,7 @@ class Upstreams:
             peer.session.notify(Status.of(code, Message(MessageType.LABEL_REQUEST, upstream.request_id or 0)))
         self.remove(upstream, free=upstream.hop_count is None)
         if upstream.hop_count is not None:
-            peer.withdrawn[fec, label] += 1
+            peer.withdrawn.setdefault(fec, Counter())[label] += 1
             peer.session.send(Message(MessageType.LABEL_WITHDRAW, fecs=(fec,), label=label))
 
     def remove(self, upstream: Upstream, free: bool = True) -> None:
