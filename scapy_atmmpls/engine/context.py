@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections import Counter, deque
+from collections import Counter, OrderedDict, deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -83,19 +83,18 @@ class Context(Clock):
         self.counters: Counter[str] = Counter()
         self.log: deque[LogLine] = deque(maxlen=MAX_LOG)
         self.watchers: list[Callable[[], None]] = []  # called last after every event, so each must be quick
-        self._afterwards: deque[Callable[[], None]] = deque()
+        self._afterwards: OrderedDict[Callable[[], None], None] = OrderedDict()
 
     def note(self, text: str) -> None:
         self.log.append(LogLine(self.now, text))
 
     def afterwards(self, work: Callable[[], None]) -> None:
         """Do `work` when the present event has been handled, and no table is half changed. Twice asked is once done."""
-        if work not in self._afterwards:
-            self._afterwards.append(work)
+        self._afterwards[work] = None
 
     def _catch_up(self) -> None:
         while self._afterwards:
-            self._afterwards.popleft()()
+            self._afterwards.popitem(last=False)[0]()
 
     def finish(self) -> list[Action]:
         self._catch_up()

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -12,10 +13,10 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from scapy_atmmpls.errors import AtmMplsError
 
-MAX_BYTES = 4 << 20
-MAX_VALUES = 1_000_000  # with every alias expanded
+MAX_BYTES = 4 << 20  # of the file, and of its words with every alias expanded
+MAX_VALUES = 250_000  # with every alias expanded
 MAX_DEPTH = 32
-MAX_MISTAKES = 200  # that are shown
+MAX_MISTAKES = 200  # that are looked for
 
 Where = tuple[str | int, ...]  # the keys and indices that lead to a value
 
@@ -25,6 +26,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BETWEEN_VALUES = re.compile(r"[,[]|[-?:]\s")
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _CURES = {
     "'\\t'": "indent with spaces, not tabs",
@@ -54,7 +56,7 @@ class Document:
         self.data = data
         self._lines: dict[Where, int] = {}
         self._mistakes: dict[tuple[int, str], None] = {}
-        self._values = 0
+        self._values = self._size = 0
 
     @classmethod
     def parse(cls, name: str, content: bytes) -> "Document":
@@ -77,20 +79,25 @@ class Document:
 
     def mistake(self, where: Where, text: str) -> None:
         line = next((self._lines[where[:n]] for n in range(len(where), -1, -1) if where[:n] in self._lines), 0)
+        self._note(line, text)
+
+    def _note(self, line: int, text: str) -> None:
         self._mistakes[line, text] = None
+        if len(self._mistakes) > MAX_MISTAKES:
+            self.check()
 
     def check(self) -> None:
         """Raise `TopologyError` if any mistake has been found."""
         mistakes = sorted(self._mistakes, key=lambda mistake: mistake[0])
         lines = [f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}" for line, text in mistakes]
         if len(lines) > MAX_MISTAKES:
-            lines[MAX_MISTAKES:] = [f"{self.name}: and {len(lines) - MAX_MISTAKES} more"]
+            lines[MAX_MISTAKES:] = [f"{self.name}: and more; mend these first"]
         if lines:
             raise TopologyError("\n".join(_printable(line) for line in lines))
 
     def _convert(self, node: Node, where: Where) -> Any:
         self._lines.setdefault(where, node.start_mark.line + 1)
-        self._count(where)
+        self._count(where, node)
         tag = str(node.tag).removeprefix(_STANDARD_TAG)
         if tag not in _PLAIN_TAGS:
             self.mistake(where, f"the tag {tag} is not allowed, since a topology is only data; remove it")
@@ -99,35 +106,39 @@ class Document:
         if not isinstance(node, MappingNode):
             return [self._convert(item, (*where, index)) for index, item in enumerate(node.value)]
         mapping: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
+        merged: list[dict[str, Any]] = []
         for key_node, value in node.value:
             if not isinstance(key_node, ScalarNode):
                 self.mistake(where, "a key must be a plain word")
             elif key_node.value == "<<":
                 others = self._convert(value, (*where, "<<"))
                 for other in others if isinstance(others, list) else [others]:
-                    merged = (other if isinstance(other, dict) else {"<<": other}) | merged
+                    merged.append(other if isinstance(other, dict) else {"<<": other})
             else:
                 self._add(mapping, where, key_node, value)
-        return merged | mapping
+        return {key: value for other in reversed(merged) for key, value in other.items()} | mapping
 
     def _add(self, mapping: dict[str, Any], where: Where, key_node: ScalarNode, value: Node) -> None:
+        self._size += len(key_node.value)
         key, line = key_node.value.strip(), key_node.start_mark.line + 1
         if not _holds_names(where):
             key = key.lower().replace("_", "-")
         if key in mapping:
             first = self._lines[(*where, key)]
-            self._mistakes[line, f"{key} is given twice (first on line {first}); remove or rename one"] = None
+            self._note(line, f"{key} is given twice (first on line {first}); remove or rename one")
         else:
             self._lines[(*where, key)] = line
             mapping[key] = self._convert(value, (*where, key))
 
-    def _count(self, where: Where) -> None:
+    def _count(self, where: Where, node: Node) -> None:
         self._values += 1
+        self._size += len(node.value) if isinstance(node, ScalarNode) else 0
         if len(where) > MAX_DEPTH:
             raise RecursionError
         if self._values > MAX_VALUES:
             raise TopologyError(f"{self.name}: it has more than {MAX_VALUES:,} values; use fewer aliases")
+        if self._size > MAX_BYTES:
+            raise TopologyError(f"{self.name}: its aliases make it larger than {MAX_BYTES >> 20} MiB; use fewer")
 
 
 def _holds_names(where: Where) -> bool:
@@ -145,6 +156,8 @@ def _text(name: str, content: bytes) -> str:
         text = content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")  # as older Windows editors save; only comments can tell
+    if len(_BETWEEN_VALUES.findall(text)) > MAX_VALUES:  # to parse so many would take a minute
+        raise TopologyError(f"{name}: it has more than {MAX_VALUES:,} keys and values; make the network smaller")
     # What a copy from a web page or a DOS editor leaves behind.
     return text.replace("\u00a0", " ").rstrip("\x1a\0")
 

@@ -1,6 +1,7 @@
 """A plan while it is being made: what each part of the planner adds to, and checks against."""
 
-from collections import defaultdict
+import bisect
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,7 +26,10 @@ class Draft:
         self.settings: dict[str, dict[str, Any]] = {}  # each node's own, over the defaults
         self.broken: set[str] = set()  # nodes with a mistake of their own, or in one of their links
         self.named_ports: set[End] = set()
-        self._claims: dict[Wire, list[tuple[LabelRange, str]]] = defaultdict(list)
+        self._claims: dict[Wire, dict[LabelRange, str]] = defaultdict(dict)
+        self._wide_claims: dict[Wire, list[LabelRange]] = defaultdict(list)  # those of more than one circuit
+        self._given_subnets: list[Prefix] = []  # the computed ones are kept clear of these, and of each other
+        self._sharing: Counter[End] = Counter()  # the interfaces on each port
 
     @contextmanager
     def at(self, where: Where, what: str, *nodes: str) -> Iterator[None]:
@@ -75,17 +79,16 @@ class Draft:
     ) -> Subnet:
         """Give two ports an interface each. The first end has the first address, unless it is the host."""
         hosts = [self.plan.nodes[end.node].kind in HOSTS for end in ends]
+        if prefix:
+            self._give(prefix)
         prefix = prefix or self.addresses.take(addresses.HOST_SUBNETS if any(hosts) else addresses.LINKS)
-        if prefix.width != 32 or prefix.length > 31:
-            raise ValueError(f"subnet {prefix} cannot hold two IPv4 addresses; give a /30 or larger")
-        if clash := next((other.prefix for other in self.plan.subnets if _overlap(other.prefix, prefix)), None):
-            raise ValueError(f"subnet {prefix} overlaps another link's {clash}; give each link its own")
         first = prefix.network + (prefix.length < 31)
         offsets = (1, 0) if hosts == [True, False] else (0, 1)
         attachments = []
         for end, link, offset, is_host in zip(ends, links, offsets, hosts, strict=True):
             node = self.plan.nodes[end.node]
-            sharing = sum(interface.port == end.port for interface in node.interfaces)
+            sharing = self._sharing[end]
+            self._sharing[end] += 1
             name = f"{end.port}.{sharing}" if sharing else end.port
             address = unpack_address((first + offset).to_bytes(4))
             interface = Interface(
@@ -98,9 +101,22 @@ class Draft:
         self.plan.subnets.append(Subnet((attachments[0], attachments[1]), wires))
         return self.plan.subnets[-1]
 
+    def _give(self, prefix: Prefix) -> None:
+        if not prefix.length:
+            raise ValueError(f"subnet {prefix} holds every address; give the link a smaller one")
+        if prefix.width != 32 or prefix.length > 31:
+            raise ValueError(f"subnet {prefix} cannot hold two IPv4 addresses; give a /30 or larger")
+        at = bisect.bisect(self._given_subnets, prefix)
+        for other in self._given_subnets[max(0, at - 1) : at + 1]:
+            if _overlap(other, prefix):
+                raise ValueError(f"subnet {prefix} overlaps another link's {other}; give each link its own")
+        self._given_subnets.insert(at, prefix)
+
     def owner(self, wire: Wire, space: LabelRange) -> str | None:
         """Who has a part of this VPI/VCI space already."""
-        return next((f"{who} ({claimed})" for claimed, who in self._claims[wire] if claimed.meet(space)), None)
+        claims = self._claims[wire]
+        rivals = claims if _is_wide(space) or space in claims else self._wide_claims[wire]
+        return next((f"{claims[claimed]} ({claimed})" for claimed in rivals if claimed.meet(space)), None)
 
     def claim(self, wire: Wire, spaces: list[LabelRange], who: str) -> None:
         """Ships in the night: each user of a wire keeps to its own part of the VPI/VCI space (RFC 3035 §6)."""
@@ -108,12 +124,17 @@ class Draft:
             if owner := self.owner(wire, space):
                 between = " and ".join(end.node for end in wire.ends)
                 raise ValueError(f"{space} between {between} is taken by {owner}; keep them apart (RFC 3035 §6)")
-        self._claims[wire] += [(space, who) for space in spaces]
+        self._claims[wire] |= dict.fromkeys(spaces, who)
+        self._wide_claims[wire] += filter(_is_wide, spaces)
 
 
 def space_of(vpi: int, vci: int | None = None) -> LabelRange:
     """One circuit, or a whole path."""
     return LabelRange(vpi, vpi, vci or 0, MAX_VCI if vci is None else vci)
+
+
+def _is_wide(space: LabelRange) -> bool:
+    return (space.min_vpi, space.min_vci) != (space.max_vpi, space.max_vci)
 
 
 def _overlap(a: Prefix, b: Prefix) -> bool:

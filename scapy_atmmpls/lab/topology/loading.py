@@ -24,6 +24,8 @@ from scapy_atmmpls.wire.prefix import Prefix
 
 Topology = str | os.PathLike[str] | Mapping[str, Any]
 
+MAX_ROUTES = 2_000_000  # in all the nodes together
+
 _EXAMPLES = resources.files("scapy_atmmpls.lab") / "examples"
 
 
@@ -104,6 +106,7 @@ def load(topology: Topology) -> Plan:
         check_step(draft, where, step)
         draft.plan.steps.append(step)
     _check_addresses(draft)
+    _check_size(draft)
     document.check()
     return draft.plan
 
@@ -152,6 +155,16 @@ def _check_addresses(draft: Draft) -> None:
                 text = f"node {name}: {prefix} is {owners[prefix]} already; give each prefix once"
                 draft.document.mistake(("nodes", name, key), text)
             owners[prefix] = f"{name}'s"
+
+
+def _check_size(draft: Draft) -> None:
+    """Every LSR has a route to every prefix, so a short file can describe more than memory holds."""
+    nodes = draft.plan.nodes.values()
+    lsrs = sum(node.kind.is_lsr for node in nodes)
+    prefixes = lsrs + len(draft.plan.subnets) + sum(len(node.networks) for node in nodes)
+    if lsrs * prefixes > MAX_ROUTES:
+        text = f"{lsrs:,} LSRs and {prefixes:,} prefixes make more than {MAX_ROUTES:,} routes; use fewer of either"
+        draft.document.mistake(("nodes",), text)
 
 
 def _check_step(draft: Draft, where: Where, step: Step) -> None:

@@ -16,6 +16,7 @@ from scapy_atmmpls.lab.topology.pseudowire_keys import Class
 from scapy_atmmpls.lab.topology.values import TTL, Address, Circuit, Many, Name, Seconds, Spec, one_of
 
 MAX_NODES = 2000
+MAX_LINKS = 10_000
 MAX_RANGES = 15  # the N field of the ATM Session Parameters has four bits
 
 Timer = Annotated[Seconds, Field(ge=1, le=0xFFFF, multiple_of=1)]
@@ -170,7 +171,7 @@ class TopologySpec(Spec):
     routing: Annotated[RoutingProtocol, one_of(RoutingProtocol)] = RoutingProtocol.COMPUTED
     defaults: dict[str, Any] | None = None
     nodes: Annotated[dict[str, Any], Field(min_length=1, max_length=MAX_NODES)]
-    links: list[Any] | None
+    links: Annotated[list[Any], Field(max_length=MAX_LINKS)] | None
     routes: list[Any] | None = None
     circuits: list[Any] | None = None
     tunnels: list[Any] | None = None
