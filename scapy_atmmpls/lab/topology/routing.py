@@ -9,6 +9,9 @@ from scapy_atmmpls.wire.prefix import Prefix, address_value
 
 _DEFAULTS = (Prefix(0, 0), Prefix(0, 0, 128))
 
+_Choice = tuple[int, str, str]  # its rank among an LSR's neighbours, the interface and the next hop
+_Callers = dict[str, list[tuple[str, _Choice]]]  # for each node, the LSRs that can have it as their next hop
+
 
 class Routing:
     """Fewest hops, and on a tie the next hop with the lowest router id."""
@@ -32,12 +35,15 @@ class Routing:
         for subnet in subnets:
             for near, far in (subnet.ends, subnet.ends[::-1]):
                 neighbours[near.node].append((far.node, near.interface.name, far.interface.address))
-        for choices in neighbours.values():
+        callers: _Callers = defaultdict(list)
+        for name, choices in neighbours.items():
             choices.sort(key=lambda choice: address_value(nodes[choice[0]].router_id))
+            for rank, (far, interface, address) in enumerate(choices if nodes[name].kind.is_lsr else ()):
+                callers[far].append((name, (rank, interface, address)))
 
         tables: dict[str, dict[Prefix, Route]] = {name: {} for name in nodes}
         for owners, prefixes in self._destinations(subnets):
-            for name, (interface, next_hop) in self._towards(owners, neighbours).items():
+            for name, (interface, next_hop) in _towards(owners, callers).items():
                 if nodes[name].kind.is_lsr:
                     tables[name].update({prefix: Route(prefix, interface, next_hop, fec) for prefix, fec in prefixes})
         for name, node in nodes.items():
@@ -62,15 +68,17 @@ class Routing:
             of_host = any(nodes[end.node].kind in HOSTS for end in subnet.ends)
             yield {end.node: end.interface.name for end in subnet.ends}, [(subnet.prefix, of_host)]
 
-    def _towards(
-        self, owners: dict[str, str | None], neighbours: dict[str, list[tuple[str, str, str]]]
-    ) -> dict[str, tuple[str | None, str | None]]:
-        """Each node's interface and next hop towards the nearest owner, found ring by ring."""
-        ways: dict[str, tuple[str | None, str | None]] = {name: (interface, None) for name, interface in owners.items()}
-        ring = dict.fromkeys(owners)
-        while ring:
-            beyond = dict.fromkeys(far for name in ring for far, _, _ in neighbours[name] if far not in ways)
-            for name in beyond:
-                ways[name] = next((interface, address) for far, interface, address in neighbours[name] if far in ring)
-            ring = {name: None for name in beyond if self._plan.nodes[name].kind.is_lsr}
-        return ways
+
+def _towards(owners: dict[str, str | None], callers: _Callers) -> dict[str, tuple[str | None, str | None]]:
+    """Each LSR's interface and next hop towards the nearest owner, found ring by ring."""
+    ways: dict[str, tuple[str | None, str | None]] = {name: (interface, None) for name, interface in owners.items()}
+    ring = list(owners)
+    while ring:
+        beyond: dict[str, _Choice] = {}
+        for name in ring:
+            for caller, choice in callers[name]:
+                if caller not in ways:
+                    beyond[caller] = min(choice, beyond.get(caller, choice))
+        ways |= {name: choice[1:] for name, choice in beyond.items()}
+        ring = list(beyond)
+    return ways

@@ -36,6 +36,9 @@ class Tunnels:
         self._by_name = {spec.name: spec for spec in reversed(specs.values())}
         self._generic: Counter[str] = Counter()
         self._atm: dict[tuple[str, str], ATMLabels] = {}
+        # The first tunnel that carries another between two of its nodes.
+        outers = reversed(self._by_name.values())
+        self._outer = {(inner, each.head, each.tail): each.name for each in outers for inner in each.carries}
 
     def add_all(self) -> None:
         for where, spec in self._specs.items():
@@ -68,9 +71,8 @@ class Tunnels:
         return [self._leg(spec, a, b) for a, b in pairwise(route)]
 
     def _leg(self, spec: TunnelSpec, a: str, b: str) -> Leg:
-        for outer in self._by_name.values():
-            if spec.name in outer.carries and (outer.head, outer.tail) == (a, b):
-                return Leg(a, b, over=outer.name)
+        if outer := self._outer.get((spec.name, a, b)):
+            return Leg(a, b, over=outer)
         for subnet in self._plan.subnets:
             near, far = subnet.seen_from(a)
             if (near.node, far.node) == (a, b) and (near.interface.ldp or not spec.static):
