@@ -21,8 +21,13 @@ def live(topology, **options):
             pytest.skip(str(error))
         raise
     with lab:
-        assert lab.settled, f"{lab.show('sessions')}\n{lab.show('log')}"
-        yield lab
+        try:
+            assert lab.settled
+            yield lab
+        except AssertionError as failure:
+            with contextlib.suppress(AtmMplsError):
+                failure.add_note("\n\n".join(str(lab.show(what)) for what in ("sessions", "missing", "log")))
+            raise
         if lab.name in Lab.running():
             assert not [row.text for row in lab.show("log") if row.text.startswith("internal error")]
 
