@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scapy_atmmpls.engine.config import ATMLink
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.bounds import make_room
 from scapy_atmmpls.wire.ldp.codes import VBits
 from scapy_atmmpls.wire.ldp.values import ATMLabel, LabelRange
 from scapy_atmmpls.wire.mpls import FIRST_LABEL, MAX_LABEL
@@ -92,8 +93,7 @@ class ATMLabels:
     def take(self, choice: Choice) -> ATMLabel | None:
         pool = self._pools.get(choice)
         if pool is None:
-            if len(self._pools) == MAX_POOLS:
-                del self._pools[next(iter(self._pools))]
+            make_room(self._pools, choice, MAX_POOLS)
             pool = self._pools[choice] = iter(choice), OrderedDict()
         fresh, freed = pool
         while (label := next(fresh, None) or (freed.popitem(last=False)[0] if freed else None)) is not None:

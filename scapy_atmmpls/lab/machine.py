@@ -11,6 +11,7 @@ from scapy_atmmpls.engine.events import Action, Event, Originated, Transmit
 from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.lab.tcp import TCP
 from scapy_atmmpls.wire import icmp, ip
+from scapy_atmmpls.wire.bounds import make_room
 
 MAX_INBOX = 1 << 15
 MAX_FRAGMENTED = 256  # packets being put together
@@ -95,8 +96,7 @@ class Machine:
     def _join(self, fragment: ip.Datagram) -> None:
         """RFC 791 §3.2."""
         key = fragment.src, fragment.dst, fragment.protocol, fragment.id
-        if key not in self._fragments and len(self._fragments) == MAX_FRAGMENTED:
-            del self._fragments[next(iter(self._fragments))]
+        make_room(self._fragments, key, MAX_FRAGMENTED)
         pieces = self._fragments.setdefault(key, {})
         pieces[(fragment.fragment & ip.OFFSET) * 8] = fragment
         if sum(len(piece.payload) for piece in pieces.values()) > MAX_FRAGMENT_BYTES:

@@ -19,7 +19,7 @@ from scapy_atmmpls.engine.iwf import attachment
 from scapy_atmmpls.engine.iwf.config import Circuit, Connection, circuit_problem
 from scapy_atmmpls.engine.iwf.decapsulator import Decapsulator
 from scapy_atmmpls.engine.iwf.encapsulator import DEFAULT_MTU, Encapsulator, Payload
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.wire import atm, ethernet, mpls
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.pw import DEFAULT_TTL, Mode, Pseudowire, label_stack, parse_label, parse_mac
@@ -61,14 +61,6 @@ class _Seen(dict[str, None]):
 
     def __str__(self) -> str:
         return ", ".join(list(self)[:MAX_NAMED]) + (" and more" if len(self) > MAX_NAMED else "")
-
-
-@contextmanager
-def _checking() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
 
 
 def _circuits(mode: Mode, vc: str | VC | Iterable[str | VC], vp: int | Iterable[int]) -> tuple[Circuit, ...]:
@@ -127,7 +119,7 @@ def encap(
     unless `direction` picks one.
     """
     result, sides, seen = Conversion(), _Sides(), _Seen()
-    with _checking():
+    with user_input():
         label, format = Pseudowire.parse(pw)
         circuits = _circuits(format.mode, vc, vp)
         _check_seconds("max-delay", max_delay)
@@ -205,7 +197,7 @@ def decap(
     A late frame is dropped, unless `reorder` lets the others wait that many seconds for it.
     """
     result, sides, seen = Conversion(), _Sides(), _Seen()
-    with _checking():
+    with user_input():
         label, carried = Pseudowire.parse(pw)
         circuits = _circuits(carried.mode, vc, vp)
         _check_seconds("reorder", reorder)

@@ -27,10 +27,6 @@ class _FoundPad(bytes):
     """Padding that had the right size when it was dissected. It is sent for as long as it still fits."""
 
 
-def _pad_size(sdu: bytes) -> int:
-    return -(len(sdu) + TRAILER_SIZE) % PAYLOAD_SIZE
-
-
 class AAL5(_Wrapper):
     """A whole PDU: the payload, then padding and trailer. `vc` is not among its bytes."""
 
@@ -56,7 +52,7 @@ class AAL5(_Wrapper):
         body = s[:-TRAILER_SIZE]
         sdu = body[: self.length or None]
         pad = body[len(sdu) :]
-        self.fields["pad"] = _FoundPad(pad) if len(pad) == _pad_size(sdu) else pad
+        self.fields["pad"] = _FoundPad(pad) if len(pad) == aal5.pad_size(sdu) else pad
         self.found("length", len(sdu))
         self.found("crc", int.from_bytes(aal5.crc32(s[:-4])))
         return sdu
@@ -65,8 +61,8 @@ class AAL5(_Wrapper):
         if len(pay) > aal5.MAX_SDU and not self.is_given("length"):
             raise AtmMplsError(f"{len(pay)} bytes do not fit one AAL5 PDU, which holds at most {aal5.MAX_SDU}")
         pad = self.pad
-        if pad is None or (isinstance(pad, _FoundPad) and len(pad) != _pad_size(pay)):
-            pad = bytes(_pad_size(pay))
+        if pad is None or (isinstance(pad, _FoundPad) and len(pad) != aal5.pad_size(pay)):
+            pad = bytes(aal5.pad_size(pay))
         body = pay + bytes(pad) + pkt[:2] + self.given_or("length", len(pay)).to_bytes(2)
         return body + self.given_or("crc", int.from_bytes(aal5.crc32(body))).to_bytes(4)
 
@@ -201,7 +197,7 @@ def _cell_bytes(item: Packet | bytes) -> Iterator[bytes]:
         return
     for cell in cells_in(item):
         data = bytes(cell)
-        yield (data if isinstance(cell, ATMCell) else atm.with_hec(data) + data[4:])[:CELL_SIZE]
+        yield (data if isinstance(cell, ATMCell) else atm.restore_hec(data))[:CELL_SIZE]
 
 
 def aal5_reassemble(

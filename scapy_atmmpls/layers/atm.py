@@ -13,7 +13,6 @@ from scapy_atmmpls.layers.oam import ATM_OAM, ATM_RM, ATM_Idle
 from scapy_atmmpls.wire import atm, ethernet
 from scapy_atmmpls.wire.atm import CELL_SIZE, CONTROL_VC, HEADER_SIZE, PAYLOAD_SIZE, VC
 
-MAX_UNI_VPI = 0xFF
 PTI_NAMES = {
     0: "data",
     1: "end",
@@ -25,7 +24,6 @@ PTI_NAMES = {
     7: "reserved",
 }
 _IDLE = atm.Header(atm.UNASSIGNED_VC, pti=0, clp=1)
-_F4_VCIS = (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END)
 
 # The header's fields from the VCI on, short of the HEC.
 VCI_PTI_CLP = [Number("vci", CONTROL_VC.vci, 16), Number("pti", 0, 3, PTI_NAMES), Number("clp", 0, 1)]
@@ -66,7 +64,7 @@ class _Cell(_Layer):
 
     def add_payload(self, payload: Packet | bytes) -> None:
         super().add_payload(payload)
-        if isinstance(self.payload, ATM_OAM) and self.vci in _F4_VCIS:  # told by its VCI, not by its payload type
+        if isinstance(self.payload, ATM_OAM) and self.vci in atm.F4_VCIS:  # told by its VCI, not by its payload type
             self.overloaded_fields = {}
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
@@ -81,7 +79,7 @@ class _Cell(_Layer):
 
     def story(self) -> str:
         words = [f"ATM {self.text('vpi')}/{self.text('vci')}"]
-        if self.vci in _F4_VCIS:
+        if self.vci in atm.F4_VCIS:
             words.append("F4 segment" if self.vci == atm.VCI_OAM_SEGMENT else "F4 end-to-end")
         elif self.pti in (atm.PTI_OAM_SEGMENT, atm.PTI_OAM_END_TO_END):
             words.append("F5 segment" if self.pti == atm.PTI_OAM_SEGMENT else "F5 end-to-end")

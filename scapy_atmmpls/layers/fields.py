@@ -8,7 +8,7 @@ from scapy.fields import BitField, Field, PacketListField, StrField, XStrFixedLe
 from scapy.packet import Packet, Raw
 from scapy.volatile import RandBin, RandIP, RandIP6, RandNum, VolatileValue
 
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.prefix import pack_address, unpack_address
 
@@ -27,10 +27,8 @@ def each(convert: Callable[[Any], Any], value: Any) -> Any:
 
 
 def circuit(value: "str | VC") -> VC:
-    try:
+    with user_input():
         return VC.parse(VC(*value) if isinstance(value, tuple) and len(value) == 2 else value)
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
 
 
 def packed(address: object, size: int | None = None) -> bytes:

@@ -114,15 +114,12 @@ def _cells(packet: Packet | bytes) -> bytes:
     if isinstance(packet, bytes):
         cells, size = [packet], len(packet)
     else:
-        cells = [bytes(cell) if isinstance(cell, ATMCell) else _with_hec(bytes(cell)) for cell in cells_in(packet)]
+        cells = [
+            bytes(cell) if isinstance(cell, ATMCell) else atm.restore_hec(bytes(cell)) for cell in cells_in(packet)
+        ]
         size = CELL_SIZE
     if not cells or not size or size % CELL_SIZE:
         raise AtmMplsError('that is not cells, and names no circuit; give one, as in --vc 1/40 or link.vc("1/40")')
     if any(len(cell) != size for cell in cells):
         raise AtmMplsError(f"a cell holds {PAYLOAD_SIZE} bytes; send anything else on a circuit, which segments it")
     return b"".join(cells)
-
-
-def _with_hec(cell: bytes) -> bytes:
-    """A cell as ERF keeps it, made whole again."""
-    return atm.with_hec(cell) + cell[4:]

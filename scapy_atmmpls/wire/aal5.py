@@ -51,11 +51,15 @@ def trailer(pdu: bytes) -> Trailer:
     return Trailer._make(_TRAILER.unpack(pdu[-TRAILER_SIZE:]))
 
 
+def pad_size(sdu: bytes) -> int:
+    return -(len(sdu) + TRAILER_SIZE) % PAYLOAD_SIZE
+
+
 def encode(sdu: bytes, uu: int = 0, cpi: int = 0) -> bytes:
     """The PDU that carries `sdu`: padded to whole cells, with its trailer."""
     if len(sdu) > MAX_SDU:
         raise ValueError(f"{len(sdu)} bytes do not fit one AAL5 PDU, which holds at most {MAX_SDU}")
-    body = sdu + bytes(-(len(sdu) + TRAILER_SIZE) % PAYLOAD_SIZE) + struct.pack("!BBH", uu, cpi, len(sdu))
+    body = sdu + bytes(pad_size(sdu)) + struct.pack("!BBH", uu, cpi, len(sdu))
     return body + crc32(body)
 
 
@@ -90,11 +94,11 @@ def _headers(vc: VC, clp: int, efci: bool) -> tuple[bytes, bytes]:
     return encode_header(vc, efci << 1, clp), encode_header(vc, efci << 1 | PTI_END, clp)
 
 
-def to_cells(pdu: bytes, vc: VC, clp: int = 0, efci: bool = False) -> bytes:
-    """The run of cells that carries a finished PDU."""
+def to_cells(pdu: bytes, vc: VC, clp: int = 0, efci: bool = False, ends: bool = True) -> bytes:
+    """The run of cells that carries a finished PDU, or without `ends` a part of one that more will follow."""
     more, end = _headers(vc, clp, efci)
     *first, last = _cutter(len(pdu) // PAYLOAD_SIZE, 0).unpack(pdu)
-    return b"".join((more.join((b"", *first)), end, last))
+    return b"".join((more.join((b"", *first)), end if ends else more, last))
 
 
 def segment(sdu: bytes, vc: VC, clp: int = 0) -> bytes:

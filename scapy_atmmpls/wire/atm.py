@@ -24,6 +24,8 @@ PTI_RM = 6
 VCI_OAM_SEGMENT = 3
 VCI_OAM_END_TO_END = 4
 VCI_RM = 6
+F4_VCIS = (VCI_OAM_SEGMENT, VCI_OAM_END_TO_END)
+PATH_VCIS = (0, *F4_VCIS, VCI_RM)  # these belong to the path itself, and no circuit can have one
 
 
 class VC(NamedTuple):
@@ -59,9 +61,7 @@ class Header(NamedTuple):
     @property
     def is_oam(self) -> bool:
         """F5 OAM is told by its payload type, F4 by its VCI."""
-        if self.vc.vci in (VCI_OAM_SEGMENT, VCI_OAM_END_TO_END):
-            return True
-        return self.pti in (PTI_OAM_SEGMENT, PTI_OAM_END_TO_END)
+        return self.vc.vci in F4_VCIS or self.pti in (PTI_OAM_SEGMENT, PTI_OAM_END_TO_END)
 
     @property
     def is_user_data(self) -> bool:
@@ -89,6 +89,11 @@ def hec(header: bytes) -> int:
 
 def with_hec(header: bytes) -> bytes:
     return header[:4] + bytes((hec(header),))
+
+
+def restore_hec(cell: bytes) -> bytes:
+    """A cell made whole again from the 52 bytes that ERF and N:1 mode keep."""
+    return with_hec(cell) + cell[4:]
 
 
 def encode_header(vc: VC, pti: int = 0, clp: int = 0) -> bytes:

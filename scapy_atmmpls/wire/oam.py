@@ -53,3 +53,8 @@ def is_loopback_request(payload: bytes) -> bool:
 def loopback_reply(request: bytes) -> bytes:
     """The request again, with its loopback indication cleared."""
     return encode(Function.LOOPBACK, bytes((request[1] & 0xFE,)) + request[2:BODY_SIZE])
+
+
+def rdi_for(ais: bytes) -> bytes:
+    """The answer to an AIS, which gives back the type and place of the defect."""
+    return encode(Function.RDI, ais[1:BODY_SIZE])

@@ -46,7 +46,8 @@ class Prefix(NamedTuple):
 
     def covers(self, address: str) -> bool:
         packed = pack_address(address)
-        return len(packed) * 8 == self.width and not (int.from_bytes(packed) ^ self.network) >> self.width - self.length
+        host_bits = self.width - self.length
+        return len(packed) * 8 == self.width and int.from_bytes(packed) >> host_bits == self.network >> host_bits
 
     def __str__(self) -> str:
         network, length, width = self

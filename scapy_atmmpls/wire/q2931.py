@@ -208,21 +208,22 @@ def _vcid(contents: bytes) -> int | None:
     start = 1
     while start < len(contents):
         kind, length = _at_least(contents, start + 2)[start : start + 2]
-        value = _at_least(contents, start + 2 + length)[start + 2 : (start := start + 2 + length)]
+        end = start + 2 + length
+        value = _at_least(contents, end)[start + 2 : end]
         if kind == IdentifierType.RESOURCE:
             if length != 4:
                 raise ValueError(f"its VCID has {length} bytes, not 4")
             return int.from_bytes(value)
+        start = end
     return None
 
 
-_READERS: dict[int, Callable[[bytes], Any]] = {
+_READERS: dict[int, Callable[[bytes], object]] = {
     ElementType.CONNECTION_ID: _vc,
     ElementType.CALLED_PARTY: _address,
     ElementType.CALLING_PARTY: _address,
     ElementType.CAUSE: _cause,
     ElementType.CALL_STATE: _call_state,
-    ElementType.GENERIC_ID: _vcid,
 }
 
 
@@ -283,10 +284,16 @@ class Message:
         return {key: value for key, value in fields.items() if value is not None}
 
     def __str__(self) -> str:
-        words = [self.name, f"call {self.reference}", self.called and f"to {self.called.hex()}"]
-        words += [self.vc and f"on {self.vc}", None if self.vcid is None else f"vcid={self.vcid}"]
-        words += [None if self.cause is None else f"({cause_name(self.cause)})"]
-        return " ".join(word for word in words if isinstance(word, str))
+        words = [self.name, f"call {self.reference}"]
+        if self.called:
+            words.append(f"to {self.called.hex()}")
+        if self.vc:
+            words.append(f"on {self.vc}")
+        if self.vcid is not None:
+            words.append(f"vcid={self.vcid}")
+        if self.cause is not None:
+            words.append(f"({cause_name(self.cause)})")
+        return " ".join(words)
 
 
 class Q2931Error(ValueError):
@@ -328,11 +335,13 @@ def _elements(body: bytes, faults: list[str]) -> tuple[Element, ...]:
         if end > len(body):
             faults.append(f"{element_name(body[start])} runs past the end of its message")
             break
-        element, start = Element(body[start], body[start + _ELEMENT.size : end], body[start + 1]), end
-        identifier = element.id == ElementType.GENERIC_ID
+        element = Element(body[start], body[start + _ELEMENT.size : end], instruction=body[start + 1])
+        start = end
         try:
-            if (read := _READERS.get(element.id)) and not (identifier and has_vcid):
-                has_vcid |= read(element.contents) is not None and identifier
+            if element.id == ElementType.GENERIC_ID:  # one after the VCID is not read (draft-wimer §7.3, step 6)
+                has_vcid = has_vcid or _vcid(element.contents) is not None
+            elif read := _READERS.get(element.id):
+                read(element.contents)
         except ValueError as error:
             faults.append(f"{element_name(element.id)} is malformed: {error}")
         else:

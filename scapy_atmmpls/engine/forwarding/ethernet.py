@@ -9,6 +9,7 @@ from scapy_atmmpls.engine.context import Context
 from scapy_atmmpls.engine.diffserv import PHB
 from scapy_atmmpls.engine.events import Transmit
 from scapy_atmmpls.wire import ethernet, ip
+from scapy_atmmpls.wire.bounds import make_room
 from scapy_atmmpls.wire.prefix import pack_address, unpack_address
 
 MAX_NEIGHBOURS = 4096
@@ -104,8 +105,7 @@ class EthernetInterface:
         _, operation, mac, packed, _, target = _ARP.unpack_from(packet)
         sender, for_us = unpack_address(packed), unpack_address(target) == self.config.address
         if for_us or sender in self._neighbours:
-            if sender not in self._neighbours and len(self._neighbours) == MAX_NEIGHBOURS:
-                del self._neighbours[next(iter(self._neighbours))]
+            make_room(self._neighbours, sender, MAX_NEIGHBOURS)
             self._neighbours[sender] = mac, self._context.now + ARP_LIFETIME
             for waiting in self._unresolved.pop(sender, _Unresolved()).packets:
                 self._transmit(mac, *waiting)

@@ -151,7 +151,7 @@ class Fabric:
             treatment.deliver(raw.join((b"", *payloads)))
         elif isinstance(treatment, CrossConnect) and not _ends_segment(header, whole_path=None in path):
             self._switch(port, raw, header, payloads, treatment)
-        elif header.is_oam and (treatment or (path and _is_f4(header))):
+        elif header.is_oam and (treatment or (path and header.vc.vci in atm.F4_VCIS)):
             for payload in payloads:
                 self._end_oam(port, raw, payload, treatment)
         elif not isinstance(treatment, Termination):
@@ -214,7 +214,7 @@ class Fabric:
             treatment.oam(raw + payload)
         elif payload[0] == oam.Function.AIS:
             counters["oam-ais-answered"] += 1
-            self.send_cells(port.config.name, raw + oam.encode(oam.Function.RDI, payload[1 : oam.BODY_SIZE]), PHB.CS6)
+            self.send_cells(port.config.name, raw + oam.rdi_for(payload), PHB.CS6)
         elif payload[0] == oam.Function.RDI:
             counters["oam-rdi-received"] += 1
         else:
@@ -231,10 +231,6 @@ def _relabelled(cells: bytes, new_headers: dict[bytes, bytes]) -> bytes | None:
     for column in range(atm.HEADER_SIZE):
         whole[column::CELL_SIZE] = headers[column :: atm.HEADER_SIZE]
     return bytes(whole)
-
-
-def _is_f4(header: Header) -> bool:
-    return header.vc.vci in (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END)
 
 
 def _ends_segment(header: Header, whole_path: bool) -> bool:

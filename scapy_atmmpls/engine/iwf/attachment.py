@@ -51,7 +51,7 @@ class Port:
             if circuit in self._owners:
                 return self._owners[circuit]
         # §6.5.1.1: under VC switching the path ends here, and so does its OAM flow.
-        if vc.vpi in self._channels and vc.vci in (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END):
+        if vc.vpi in self._channels and vc.vci in atm.F4_VCIS:
             return Stray.F4
         return Stray.UNKNOWN
 

@@ -21,8 +21,6 @@ MIN_TTL = 2  # the far INE takes 1 off, and at 0 the frame has expired (RFC 4717
 
 Circuit = VC | int  # a VCC, or the VPC with that VPI
 
-_PATH_VCIS = (0, atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END, atm.VCI_RM)
-
 
 class LabelSpace(StrEnum):
     PER_PLATFORM = "per-platform"
@@ -130,7 +128,7 @@ def circuit_problem(mode: pw.Mode, circuits: tuple[Circuit, ...]) -> str | None:
         vpi, vci = circuit if isinstance(circuit, VC) else (circuit, 0)
         if not (0 <= vpi <= atm.MAX_VPI and 0 <= vci <= atm.MAX_VCI):
             return f"{circuit} is out of range; a VPI ends at {atm.MAX_VPI} and a VCI at {atm.MAX_VCI}"
-        if isinstance(circuit, VC) and vci in _PATH_VCIS:
+        if isinstance(circuit, VC) and vci in atm.PATH_VCIS:
             return f"VCI {vci} belongs to the path and cannot be a VCC (af-aic-0178 §6.5.1.1); carry all of VP {vpi}"
     if mode is pw.Mode.N1:
         return None

@@ -23,8 +23,6 @@ from scapy_atmmpls.wire.ldp.codes import MessageType, StatusCode
 from scapy_atmmpls.wire.ldp.values import Message, PWid, Status
 from scapy_atmmpls.wire.prefix import Prefix, pack_address
 
-_F4 = (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END)
-
 
 class INE:
     """One of a node's functions, and a client of its LDP speaker. A transport LSP's `peer` is a router id."""
@@ -165,7 +163,7 @@ class INE:
             self._fabric.ports[port].tap = tap
         for circuit in connection.circuits:
             if isinstance(circuit, VC):
-                for vci in (circuit.vci, *_F4):  # §6.5.1.1: the path ends here, and its OAM flow with it
+                for vci in (circuit.vci, *atm.F4_VCIS):  # §6.5.1.1: the path ends here, and its OAM flow with it
                     self._fabric.set(At(port, circuit.vpi, vci), tap)
             else:
                 self._fabric.set(At(port, circuit), tap)

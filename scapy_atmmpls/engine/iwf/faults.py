@@ -31,7 +31,7 @@ def answer(cell: bytes) -> bytes:
     """What the end point of an OAM flow sends back: RDI for AIS, a reply for a loopback request, and else nothing."""
     header, payload = cell[:HEADER_SIZE], cell[HEADER_SIZE:]
     if is_ais(cell):
-        return header + oam.encode(oam.Function.RDI, payload[1 : oam.BODY_SIZE])  # with the defect's type and place
+        return header + oam.rdi_for(payload)
     if decode_header(cell).is_oam and oam.is_loopback_request(payload):
         return header + oam.loopback_reply(payload)
     return b""

@@ -100,7 +100,7 @@ class Prober:
         world = self._world
         name, port = world.plan.atm_port(source)
         f5 = atm.PTI_OAM_SEGMENT if segment else atm.PTI_OAM_END_TO_END
-        header = atm.encode_header(vc, 0 if vc.vci in (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END) else f5)
+        header = atm.encode_header(vc, 0 if vc.vci in atm.F4_VCIS else f5)
         request = oam.loopback_request(next(self._numbers))
         machine = world.machines[name]
         with machine.acting(world.now) as transmits:

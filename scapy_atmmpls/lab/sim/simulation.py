@@ -13,7 +13,7 @@ from scapy_atmmpls.capture.writers import CaptureWriter
 from scapy_atmmpls.engine import status
 from scapy_atmmpls.engine.config import Kind
 from scapy_atmmpls.engine.status import BindingRow
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.lab.paths import LSPPath, Paths
 from scapy_atmmpls.lab.sim import pseudowires
 from scapy_atmmpls.lab.sim.picture import Picture
@@ -35,15 +35,6 @@ from scapy_atmmpls.wire.atm import VC
 __all__ = ["Simulation"]
 
 _FRAME_BYTES = 28 * atm.CELL_SIZE  # as many cells as an Ethernet frame holds
-
-
-@contextmanager
-def _plainly() -> Iterator[None]:
-    """A name that the plan does not know is the user's mistake."""
-    try:
-        yield
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
 
 
 def _arguments(kind: type[S], what: str, **given: Any) -> S:
@@ -109,7 +100,7 @@ class Simulation:
         self.__exit__(None, None, None)
 
     def __getitem__(self, name: str) -> "SimulatedNode":
-        with _plainly():
+        with user_input():
             return SimulatedNode(self, self._plan.node(name).name)
 
     @property
@@ -166,18 +157,18 @@ class Simulation:
         """`target` is a node, an address or a prefix. Several sources send at the same instant."""
         ping = _arguments(steps.Ping, "ping", sources=source, to=target, ttl=ttl, size=size, count=count)
         self.settle()
-        with _plainly():
+        with user_input():
             return self._prober.ping(ping.sources, target, ping.ttl, ping.size, ping.count, dont_fragment)
 
     def traceroute(self, source: str, target: str) -> list[TraceHop]:
         self.settle()
-        with _plainly():
+        with user_input():
             return self._prober.traceroute(source, target)
 
     def loopback(self, source: str, vc: str, *, segment: bool = False) -> bool:
         """Send an OAM loopback cell from ``node:port``, and say whether it came back."""
         self.settle()
-        with _plainly():
+        with user_input():
             return self._prober.loopback(source, VC.parse(vc), segment)
 
     def move(self, pseudowire: str, over: str | list[str]) -> None:
@@ -188,13 +179,13 @@ class Simulation:
     def offer(self, *flows: dict[str, Any]) -> Table:
         """Send cells across pseudowires, all at once, and count what arrives. A flow has the keys of the step."""
         self.settle()
-        with _plainly():
+        with user_input():
             return Table(pseudowires.offer(self._world, [_arguments(Flow, "offer", **flow) for flow in flows]))
 
     def lsp(self, source: str, fec: str) -> LSPPath:
         """The path of one LSP from its ingress. `fec` is a prefix, or a node that stands for one."""
         self.settle()
-        with _plainly():
+        with user_input():
             return self._paths().follow(self._plan.node(source).name, self._plan.prefix_of(fec))
 
     def show(self, what: str, node: str | None = None) -> Table:
@@ -232,7 +223,7 @@ class Simulation:
     @contextmanager
     def _changing(self) -> Iterator[None]:
         self.settle()
-        with _plainly():
+        with user_input():
             yield
         self._settled = None
         self.settle()
@@ -278,7 +269,7 @@ class SimulatedNode:
         return self._simulation.show(what, self.name)
 
     def bindings(self, fec: str) -> list[BindingRow]:
-        with _plainly():
+        with user_input():
             prefix = str(self._simulation._plan.prefix_of(fec))
         return [row for row in self.show("bindings") if row.fec == prefix]
 

@@ -10,7 +10,6 @@ from scapy_atmmpls.wire import atm
 from scapy_atmmpls.wire.atm import VC
 
 _SWITCHES = (Kind.ATM_SWITCH, Kind.ATM_LSR)
-_NO_USER_DATA = (0, atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END, atm.VCI_RM)
 
 
 def cross_connect(draft: Draft, node: str, a: Connection, b: Connection) -> None:
@@ -20,7 +19,7 @@ def cross_connect(draft: Draft, node: str, a: Connection, b: Connection) -> None
 def add_circuit(draft: Draft, spec: CircuitSpec) -> None:
     if bool(spec.vc) == bool(spec.vp):
         raise ValueError("give it either a vc or a vp")
-    if reserved := next((vc for vc in spec.vc if vc.vci in _NO_USER_DATA), None):
+    if reserved := next((vc for vc in spec.vc if vc.vci in atm.PATH_VCIS), None):
         raise ValueError(f"vc {reserved} has a VCI that ATM reserves; use 32 or above")
     values: list[tuple[int, int | None]] = [*spec.vc, *((vpi, None) for vpi in spec.vp)]
     end_circuit(draft, *lay(draft, spec.path, values, f"the circuit from {spec.path[0].partition(':')[0]}"))

@@ -58,7 +58,7 @@ class ISH_Cell(_Layer):
 
     def add_payload(self, payload: Packet | bytes) -> None:
         super().add_payload(payload)
-        if isinstance(self.payload, ATM_OAM) and self.vci in (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END):
+        if isinstance(self.payload, ATM_OAM) and self.vci in atm.F4_VCIS:
             self.overloaded_fields = {}  # F4 is told by its VCI, not by its payload type
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:

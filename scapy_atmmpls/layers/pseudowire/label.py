@@ -4,7 +4,7 @@ from typing import Any
 
 from scapy.packet import Packet, Raw
 
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.layers.mpls import MPLS, MPLS_Guess
 from scapy_atmmpls.layers.pseudowire.ish import IW_Sequence, ish_class
 from scapy_atmmpls.layers.pseudowire.rfc4717 import N1_ControlWord, SDU_ControlWord, n1_class
@@ -72,10 +72,8 @@ setattr(MPLS, "dispatch_hook", classmethod(_entry_class))  # noqa: B010 (Scapy's
 
 def bind_pw(label: int | str, mode: str | None = None) -> None:
     """Say what a bottom label carries from now on: ``bind_pw(100, "vcc,seq")`` or ``bind_pw("100=vcc,seq")``."""
-    try:
+    with user_input():
         number, format = pw.Pseudowire.parse(str(label) if mode is None else f"{label}={mode}")
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
     _bound[number] = format
 
 

@@ -10,7 +10,6 @@ from scapy_atmmpls.wire.atm import (
     FIRST_LABEL_VCI,
     HEADER_SIZE,
     PAYLOAD_SIZE,
-    PTI_END,
     VC,
     decode_header,
     encode_header,
@@ -173,14 +172,8 @@ def _decode_pdu(body: bytes, vc: VC) -> bytes:
         raise FrameError(Fault.UNEXPECTED_VCI, "an AAL5 PDU frame claims a VCI, but that mode is for VCCs only")
     if (len(body) - 1) % PAYLOAD_SIZE:
         raise FrameError(Fault.PARTIAL_CELL, f"AAL5 PDU frame holds {len(body) - 1} bytes, which is not whole cells")
-    return _cut(body[1:], vc, ends=bool(ish & UU), efci=bool(ish & EFCI), clp=ish & CLP)
-
-
-def _cut(pdu: bytes, vc: VC, ends: bool, efci: bool, clp: int) -> bytes:
-    """§6.3.2.1: every cell gets the frame's EFCI and CLP, and only the last can end the PDU."""
-    bits = efci << 2 | clp
-    *first, last = (pdu[start : start + PAYLOAD_SIZE] for start in range(0, len(pdu), PAYLOAD_SIZE))
-    return _header(*vc, bits).join((b"", *first)) + _header(*vc, bits | (PTI_END << 1 if ends else 0)) + last
+    # §6.3.2.1: every cell gets the frame's EFCI and CLP, and only the last can end the PDU.
+    return aal5.to_cells(body[1:], vc, clp=ish & CLP, efci=bool(ish & EFCI), ends=bool(ish & UU))
 
 
 def _decode_n1(body: bytes) -> bytes:
@@ -200,4 +193,4 @@ def _decode_sdu(frame: bytes, sequence: int, vc: VC) -> Frame:
     if len(body) > aal5.MAX_SDU:
         raise FrameError(Fault.LENGTH, f"AAL5 SDU of {len(body)} bytes is longer than the {aal5.MAX_SDU} allowed")
     pdu = aal5.encode(body, uu=flags & 1)
-    return Frame(sequence, _cut(pdu, vc, ends=True, efci=bool(flags & _CELL_EFCI), clp=flags >> 1 & CLP), body)
+    return Frame(sequence, aal5.to_cells(pdu, vc, clp=flags >> 1 & CLP, efci=bool(flags & _CELL_EFCI)), body)

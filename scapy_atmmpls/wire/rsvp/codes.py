@@ -8,7 +8,6 @@ VCIDS = range(16, 1 << 20)  # draft-wimer §7.3, step 3
 L3PID_IPV4 = 0x0800
 
 # The flags of SESSION_ATTRIBUTE (RFC 3209 §4.7.1).
-LOCAL_PROTECTION = 0x01
 LABEL_RECORDING = 0x02
 SE_STYLE = 0x04
 

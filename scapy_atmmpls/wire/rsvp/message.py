@@ -88,10 +88,11 @@ def _split_bundle(body: bytes) -> Iterator[bytes]:
     start = 0
     while start < len(body):
         length = max(HEADER_SIZE, int.from_bytes(body[start + 6 : start + 8]))
-        part = body[start : (start := start + length)]
+        part = body[start : start + length]
         if part[1:2] == bytes((MessageType.BUNDLE,)):
             raise RSVPError("a Bundle holds another Bundle")
         yield part
+        start += length
 
 
 def _split(body: bytes) -> Iterator[Opaque]:
@@ -102,7 +103,8 @@ def _split(body: bytes) -> Iterator[Opaque]:
         length, class_num, ctype = _OBJECT.unpack_from(body, start)
         if length % 4 or not _OBJECT.size <= length <= room:
             raise RSVPError(f"{class_name(class_num)} has length {length}, should be a multiple of 4 from 4 to {room}")
-        yield Opaque(class_num, ctype, body[start + _OBJECT.size : (start := start + length)])
+        yield Opaque(class_num, ctype, body[start + _OBJECT.size : start + length])
+        start += length
 
 
 def _object(raw: Opaque, in_resv: bool, hop_count_class: int, faults: list[RSVPError]) -> Object:

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable
 from dataclasses import astuple
-from typing import Any, assert_never
+from typing import assert_never
 
 from scapy_atmmpls.wire.atm import MAX_VPI
 from scapy_atmmpls.wire.ldp.values import LabelRange
@@ -31,7 +31,9 @@ def _fixed(layout: str, make: Callable[..., v.Object]) -> Reader:
     return read
 
 
-def _both_families(class_num: int, ctype: int, layout: str, make: Callable[..., v.Object]) -> dict[Any, Reader]:
+def _both_families(
+    class_num: int, ctype: int, layout: str, make: Callable[..., v.Object]
+) -> dict[tuple[int, int], Reader]:
     """The readers of an IPv4 C-Type and of the IPv6 one that follows it. `A` stands for an address."""
     return {(class_num, ctype + n): _fixed(layout.replace("A", size), make) for n, size in enumerate(("4s", "16s"))}
 

@@ -61,7 +61,8 @@ def decode(body: bytes, explicit: bool) -> tuple[Step, ...]:
         if length % 4 or not 4 <= length <= len(body) - start:
             raise ValueError(f"a subobject has length {length}, should be a multiple of 4 up to {len(body) - start}")
         loose = explicit and first >= _LOOSE
-        steps.append(_step(first - _LOOSE * loose, body[start + 2 : (start := start + length)], loose, explicit))
+        steps.append(_step(first - _LOOSE * loose, body[start + 2 : start + length], loose, explicit))
+        start += length
     return tuple(steps)
 
 
