@@ -93,6 +93,8 @@ def load_router(source: RouterFile) -> Router:
     document = Document("router", dict(source)) if isinstance(source, Mapping) else _read(Path(source))
     if not isinstance(document.data, dict):
         raise AtmMplsError(f"{document.name}: it does not describe a router; give it the keys role and upstream")
+    if "nodes" in document.data and "role" not in document.data:
+        raise AtmMplsError(f"{document.name}: it is a topology, not a router file; give it to atmmpls sim or lab up")
     router = validate(Router, document.data, document, (), "")
     document.check()
     assert router

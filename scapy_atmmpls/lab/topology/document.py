@@ -5,6 +5,7 @@ import difflib
 import re
 import warnings
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -27,11 +28,18 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BETWEEN_VALUES = re.compile(r"[,[]|[-?:]\s")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_FIRST_WORD_ON = re.compile(r"\S[^\r\n]*")
+_NO_CONTENT = re.compile(r"^ *\t[ \t]*(?=#|\r?$)", re.MULTILINE)
+_TYPESET_DASH = re.compile(r"^( *)[\u2013\u2014](?= )", re.MULTILINE)
+_TYPESET_QUOTES = re.compile("[\u201c\u2018]([^\u201c\u2018]*)[\u201d\u2019]")
+_LONGEST_JOINED = 1000  # characters; joining without end would take quadratic time
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _CURES = {
     "'\\t'": "indent with spaces, not tabs",
     "'`'": "remove the ``` lines that came with it",
-    "another document": "keep one topology in a file",
+    "mapping values": "check the indentation, put a space after each key's colon, and quote a text that has a colon",
+    "an alias": 'put a * in quotes, as "*"',
     "": "check the brackets and the indentation",
 }
 _PLAIN_TAGS = {"str", "int", "float", "bool", "null", "map", "seq", "timestamp", "merge", "value"}
@@ -57,6 +65,7 @@ class Document:
         self._lines: dict[Where, int] = {}
         self._mistakes: dict[tuple[int, str], None] = {}
         self._values = self._size = 0
+        self._names: set[str] = set()
 
     @classmethod
     def parse(cls, name: str, content: bytes) -> "Document":
@@ -64,7 +73,8 @@ class Document:
         document = cls(name)
         try:
             with warnings.catch_warnings(action="ignore", category=ReusedAnchorWarning):  # which YAML allows
-                root = YAML(typ="safe", pure=True).compose(_text(name, content))
+                root = _only(name, YAML(typ="safe", pure=True).compose_all(_text(name, content)))
+            document._names = _node_names(root)
             document.data = None if root is None else document._convert(root, ())
         except MarkedYAMLError as error:
             mark = error.problem_mark or error.context_mark
@@ -100,14 +110,14 @@ class Document:
         self._count(where, node)
         tag = str(node.tag).removeprefix(_STANDARD_TAG)
         if tag not in _PLAIN_TAGS:
-            self.mistake(where, f"the tag {tag} is not allowed, since a topology is only data; remove it")
+            self.mistake(where, f"the tag {tag} is not allowed, since the file is only data; remove it")
         if isinstance(node, ScalarNode):
-            return None if tag == "null" else node.value.strip()
+            return None if tag == "null" and node.value not in self._names else _word(node)
         if not isinstance(node, MappingNode):
             return [self._convert(item, (*where, index)) for index, item in enumerate(node.value)]
         mapping: dict[str, Any] = {}
         merged: list[dict[str, Any]] = []
-        for key_node, value in node.value:
+        for key_node, value in _pairs(node):
             if not isinstance(key_node, ScalarNode):
                 self.mistake(where, "a key must be a plain word")
             elif key_node.value == "<<":
@@ -120,7 +130,10 @@ class Document:
 
     def _add(self, mapping: dict[str, Any], where: Where, key_node: ScalarNode, value: Node) -> None:
         self._size += len(key_node.value)
-        key, line = key_node.value.strip(), key_node.start_mark.line + 1
+        key, line = _word(key_node), key_node.start_mark.line + 1
+        if _is_empty(value) and (glued := re.fullmatch(r"([A-Za-z_-]+):(\S+)", key)):
+            self._note(line, f"{key} is one word to YAML; write {glued[1]}: {glued[2]}")
+            key, value = glued[1], ScalarNode(f"{_STANDARD_TAG}str", glued[2], key_node.start_mark)
         if not _holds_names(where):
             key = key.lower().replace("_", "-")
         if key in mapping:
@@ -141,6 +154,51 @@ class Document:
             raise TopologyError(f"{self.name}: its aliases make it larger than {MAX_BYTES >> 20} MiB; use fewer")
 
 
+def _is_empty(node: Node) -> bool:
+    return isinstance(node, ScalarNode) and not node.value and not node.style
+
+
+def _only(name: str, roots: Iterable[Node]) -> Node | None:
+    """A `---` with nothing after it starts no second document."""
+    found = list(islice((root for root in roots if not _is_empty(root)), 2))
+    if len(found) > 1:
+        raise TopologyError(f"{name}:{found[1].start_mark.line}: a second document starts here; keep one in a file")
+    return found[0] if found else None
+
+
+def _node_names(root: Node | None) -> set[str]:
+    """So that a node may be called `null`, which is otherwise no value at all."""
+    sections = root.value if isinstance(root, MappingNode) else ()
+    nodes = next(
+        (value for key, value in sections if isinstance(key, ScalarNode) and key.value.lower() == "nodes"), None
+    )
+    pairs = nodes.value if isinstance(nodes, MappingNode) else ()
+    return {key.value for key, _ in pairs if isinstance(key, ScalarNode) and key.value}
+
+
+def _pairs(mapping: MappingNode) -> list[tuple[Node, Node]]:
+    """Between braces YAML cuts ``udp:A,B`` and ``vcc,seq`` at the comma, and takes the rest for a key with no value."""
+    pairs: list[tuple[Node, Node]] = []
+    for key, value in mapping.value:
+        last = pairs[-1][1] if pairs and mapping.flow_style and _is_empty(value) else None
+        if last and _is_plain(last) and _is_plain(key) and last.end_mark.index + 1 == key.start_mark.index:
+            whole = ScalarNode(f"{_STANDARD_TAG}str", f"{last.value},{key.value}", last.start_mark, key.end_mark)
+            pairs[-1] = pairs[-1][0], whole
+        else:
+            pairs.append((key, value))
+    return pairs
+
+
+def _is_plain(node: Node) -> bool:
+    return isinstance(node, ScalarNode) and 0 < len(node.value) < _LONGEST_JOINED and not node.style
+
+
+def _word(node: ScalarNode) -> str:
+    """Its text, less the curly quotes that a word processor makes of straight ones."""
+    text: str = node.value.strip()
+    return quoted[1] if (quoted := _TYPESET_QUOTES.fullmatch(text)) else text
+
+
 def _holds_names(where: Where) -> bool:
     """Keys that are the names of nodes keep their spelling."""
     return where == ("nodes",) or (where[:1], where[2:]) == (("links",), ("ends",))
@@ -148,7 +206,7 @@ def _holds_names(where: Where) -> bool:
 
 def _text(name: str, content: bytes) -> str:
     if len(content) > MAX_BYTES:
-        raise TopologyError(f"{name}: it is larger than {MAX_BYTES >> 20} MiB; give a topology file")
+        raise TopologyError(f"{name}: it is larger than {MAX_BYTES >> 20} MiB; give a YAML file")
     encoding = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if encoding is None and 0 in content[:2] and any(content[:2]):
         encoding = "utf-16-le" if content[0] else "utf-16-be"
@@ -156,10 +214,12 @@ def _text(name: str, content: bytes) -> str:
         text = content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")  # as older Windows editors save; only comments can tell
+    # What a copy from a web page, a word processor or a DOS editor leaves behind.
+    text = _TYPESET_DASH.sub(r"\1-", _INVISIBLE.sub("", text).replace("\u00a0", " ").rstrip("\x1a\0"))
     if len(_BETWEEN_VALUES.findall(text)) > MAX_VALUES:  # to parse so many would take a minute
         raise TopologyError(f"{name}: it has more than {MAX_VALUES:,} keys and values; make the network smaller")
-    # What a copy from a web page or a DOS editor leaves behind.
-    return text.replace("\u00a0", " ").rstrip("\x1a\0")
+    # YAML forbids a tab only as indentation, but the parser refuses it anywhere.
+    return _FIRST_WORD_ON.sub(lambda rest: rest[0].replace("\t", " "), _NO_CONTENT.sub("", text))
 
 
 def _printable(text: str) -> str:

@@ -60,6 +60,8 @@ def load(topology: Topology) -> Plan:
     document = read(topology)
     if not isinstance(document.data, dict):
         raise TopologyError(f"{document.name}: it is not a topology; give it the keys nodes and links")
+    if "role" in document.data and "nodes" not in document.data:
+        raise TopologyError(f"{document.name}: it is a router file, not a topology; give it to atmmpls conform")
     spec = validate(TopologySpec, document.data, document, (), "")
     if spec is None:  # with no links to go by, the nodes can still be checked
         spec = validate(TopologySpec, {"nodes": document.data.get("nodes"), "links": None}, Document(""), (), "")

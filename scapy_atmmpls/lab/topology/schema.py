@@ -5,7 +5,7 @@ from contextlib import suppress
 from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from scapy_atmmpls.engine.config import Control, Expiry, Kind, PathVectorRules, Retention, WithoutLabel
 from scapy_atmmpls.engine.forwarding.shim import Dialect, LabelIn
@@ -49,6 +49,13 @@ class Settings(Spec):
     dialect: Annotated[Dialect, one_of(Dialect)] | None = None
     shim: bool | None = None
     label_in: Annotated[LabelIn, one_of(LabelIn)] | None = None
+
+    @field_validator("dialect", mode="before")
+    @classmethod
+    def _as_the_flag(cls, value: Any) -> Any:
+        if str(value).lower() == "shimless":
+            raise ValueError("shimless is for reading captures; here, write shim: false")
+        return value
 
     def given(self) -> dict[str, Any]:
         return {name: value for name in Settings.model_fields if (value := getattr(self, name)) is not None}
@@ -122,6 +129,8 @@ class LinkSpec(EndSpec):
     @model_validator(mode="before")
     @classmethod
     def _short(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError(f"{value[:60]} is not a link; write each on a line of its own, like - [pe1, sw1]")
         return {"endpoints": value} if isinstance(value, list | tuple) else value
 
 
@@ -192,7 +201,7 @@ _CURES = {
     "less_than_equal": "the most is {le:.12g}",
     "too_short": "give at least {min_length}",
     "too_long": "give at most {max_length}",
-    "list": "write a list, like [a, b]",
+    "list": "write a list, like [a, b], or start each item with a dash and a space",
     "string_type": "write a single word or value",
     "string_pattern": "use up to 80 ASCII characters, and no spaces",
     "dict": "write keys and values, like {{key: value}}",
@@ -224,7 +233,8 @@ def _explain(kind: type[Spec], error: Mapping[str, Any]) -> str:
     if error["type"] == "value_error":
         return " ".join((*keys, str(error["ctx"]["error"])))
     cures = (cure.format_map(error.get("ctx", {})) for start, cure in _CURES.items() if error["type"].startswith(start))
-    given = "is empty" if error["input"] in (None, [], {}) else f"cannot be {str(error['input'])[:60]}"
+    shape = {list: "a list", dict: "keys and values"}.get(type(error["input"])) if "_type" in error["type"] else None
+    given = "is empty" if error["input"] in (None, [], {}) else f"cannot be {shape or str(error['input'])[:60]}"
     return f"{' '.join(keys) or 'it'} {given}; {next(cures, error['msg'].replace('Input', 'it', 1))}"
 
 

@@ -115,6 +115,15 @@ class Step(Spec):
         names = [name for name in Step.model_fields if name != "expect" and getattr(self, name) is not None]
         return [name.replace("_", "-") for name in names]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _indented(cls, value: Any) -> Any:
+        if isinstance(value, dict) and len(value) > 1:
+            (action, keys), (stray, _), *_ = value.items()
+            if keys is None and action in cls.model_fields and str(stray).replace("-", "_") not in cls.model_fields:
+                raise ValueError(f"{stray} is level with {action}; indent the keys of {action} further")
+        return value
+
     @model_validator(mode="after")
     def _one_action(self) -> Self:
         if len(self.actions) > 1:

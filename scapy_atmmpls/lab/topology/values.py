@@ -17,11 +17,21 @@ PORT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,9}")  # short enough for Linux, 
 MIN_FRAGMENT = 68  # RFC 791 §3.2
 
 _QUANTITY = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(.*)")
-_SECONDS = {"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "m": 60, "min": 60, "h": 3600}
+_SECONDS = {
+    unit: factor
+    for units, factor in (
+        (("us", "\u00b5s", "\u03bcs"), 1e-6),  # the micro sign, and the Greek letter that looks the same
+        (("ms", "msec"), 1e-3),
+        (("", "s", "sec", "second", "seconds"), 1),
+        (("m", "min", "minute", "minutes"), 60),
+        (("h", "hour", "hours"), 3600),
+    )
+    for unit in units
+}
 _BITS = {
     scale + unit: factor
     for scale, factor in (("", 1), ("k", 1e3), ("m", 1e6), ("g", 1e9))
-    for unit in ("", "bit", "bit/s", "bps")
+    for unit in ("", "bit", "bit/s", "b/s", "bps")
 }
 _SHARES = {"": 1, "%": 0.01}
 
@@ -30,7 +40,11 @@ class Spec(BaseModel):
     """Keys are written with hyphens, and an unknown one is a mistake."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, alias_generator=lambda name: name.replace("_", "-"), populate_by_name=True
+        extra="forbid",
+        frozen=True,
+        alias_generator=lambda name: name.replace("_", "-"),
+        populate_by_name=True,
+        defer_build=True,  # most who import a spec never read a file
     )
 
 
@@ -144,11 +158,13 @@ def one_of(kind: type[StrEnum]) -> BeforeValidator:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, str) and "," in value:
+        return [each.strip() for each in value.split(",")]
     return [] if value is None else value if isinstance(value, list | tuple) else [value]
 
 
 T = TypeVar("T")
-Many = Annotated[list[T], BeforeValidator(_listed)]  # a single value needs no brackets
+Many = Annotated[list[T], BeforeValidator(_listed)]  # the brackets may be left out
 
 Name = Annotated[str, PlainValidator(_name)]
 Address = Annotated[str, PlainValidator(_address)]

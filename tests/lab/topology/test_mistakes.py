@@ -197,7 +197,7 @@ def test_a_file_as_people_save_it_means_the_same(content, tmp_path):
         (b"", "give it the keys nodes and links"),
         (b"nodes:\n\ta: edge\n", ":2: not YAML"),
         (b"nodes: {a: edge\nlinks: []\n", "check the brackets"),
-        (f"{LINE}---\n{LINE}".encode(), "keep one topology in a file"),
+        (f"{LINE}---\n{LINE}".encode(), "keep one in a file"),
         (f"```yaml\n{LINE}```\n".encode(), "remove the ``` lines"),
         (bytes.fromhex("d4c3b2a102000400"), "not YAML"),
         (b"a: &a [*a]\n", "nested more than 32 deep"),
@@ -219,7 +219,7 @@ def test_aliases_cannot_multiply_without_end(monkeypatch):
 
 def test_a_file_never_runs_code(tmp_path):
     found = mistakes(f"{LINE}name: !!python/object/apply:os.mkdir ['{tmp_path / 'ran'}']\n")
-    assert "a topology is only data" in found[0]
+    assert "the file is only data" in found[0]
     assert list(tmp_path.iterdir()) == []
 
 
