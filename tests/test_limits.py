@@ -18,6 +18,7 @@ from scapy_atmmpls.capture.items import Fault
 from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.readers import CaptureReader
 from scapy_atmmpls.capture.records import MAX_RECORD, Record
+from scapy_atmmpls.check import checker
 from scapy_atmmpls.engine.config import Connection
 from scapy_atmmpls.engine.events import Received
 from scapy_atmmpls.engine.forwarding.circuits import MAX_REASSEMBLY_CELLS, Termination
@@ -29,6 +30,7 @@ from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.topology.loading import load
 from scapy_atmmpls.wire import atm, ethernet, ip
 from scapy_atmmpls.wire.ldp.codes import MessageType, StatusCode
+from scapy_atmmpls.wire.ldp.values import TLV
 from scapy_atmmpls.wire.prefix import Prefix
 from scapy_atmmpls.wire.rsvp import message as rsvp_codec
 from scapy_atmmpls.wire.rsvp import values as v
@@ -148,6 +150,19 @@ def test_a_gap_is_not_waited_for_past_the_limit(keepalives, count):
     message = ldp.Message(MessageType.KEEPALIVE) if keepalives else ldp.Message(0x3F00, u=True, body=bytes(60_000))
     data = traffic.ldp(message)
     assert faults(from_port(1024, 1 + n * len(data), data) for n in range(count) if n != 1)[Fault.TCP_GAP] == 1
+
+
+@pytest.mark.parametrize(("size", "count"), [(60_000, 1), (0, 500)], ids=["long", "many"])
+@capped(20, 20)
+def test_check_forgets_heavy_messages_sooner(size, count, tmp_path, monkeypatch):
+    monkeypatch.setattr(checker, "MAX_REMEMBERED", 2000)
+    session, padding = traffic.Session(), (TLV(0x3E00, bytes(size), u=True),) * count
+    with (tmp_path / "heavy.pcap").open("wb") as file:
+        file.write(traffic.pcap([]))
+        for n in range(600):
+            request = ldp.Message(MessageType.LABEL_REQUEST, n, (Prefix(n << 8, 24),), others=padding)
+            file.write(traffic.pcap([session.says(0, request)])[24:])
+    assert "labels were forgotten" in checker.check_captures(tmp_path / "heavy.pcap").notes[0]
 
 
 @capped(5, 30)

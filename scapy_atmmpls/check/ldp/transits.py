@@ -91,14 +91,14 @@ class Transits:
             transit.asking.append(request)
         for transit in self._at(request.side.peer, request.fec):
             transit.asked.append(request)
-        self.size += 1 + len(request.message.path_vector) // 8
+        self.size += _weight(request.message)
 
     def answer(self, answer: Answer) -> None:
         for transit in self._at(answer.side, answer.message.fecs[0]):
             transit.giving.append(answer)
         for transit in self._at(answer.side.peer, answer.message.fecs[0]):
             transit.given.append(answer)
-        self.size += len(answer.message.fecs) + len(answer.message.path_vector) // 8
+        self.size += _weight(answer.message)
 
     def close(self) -> None:
         """Judge all that is remembered, and forget it."""
@@ -119,6 +119,12 @@ class Transits:
             if (lsr, fec) not in self._transits:
                 self._transits[lsr, fec] = _Transit(lsr, fec, self._sides[lsr])
             yield self._transits[lsr, fec]
+
+
+def _weight(message: Message) -> int:
+    """As how many ordinary messages it counts, by the memory that it takes."""
+    unread = sum(128 + len(tlv.value) for tlv in message.others) // 1024
+    return len(message.fecs) + len(message.path_vector) // 8 + len(message.addresses or ()) // 8 + unread
 
 
 def _never_merges(side: Side) -> bool:
