@@ -4,7 +4,7 @@ import os
 import shlex
 import struct
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from types import TracebackType
 from typing import IO, Self
@@ -82,6 +82,16 @@ class CaptureWriter:
             self._put(record.time, record.data, record.missing)
         else:
             self._write_items(self._pipeline.feed(record))
+
+    def write_frames(self, frames: Sequence[tuple[int, bytes]]) -> None:
+        """Write whole Ethernet frames to a `raw` file all at once, each with the kernel's time in nanoseconds."""
+        pack = _RECORD_HEADER.pack
+        parts: list[bytes] = []
+        for stamp, frame in frames:
+            seconds, nanoseconds = divmod(stamp + 500, 1_000_000_000)
+            parts += pack(seconds, nanoseconds // 1000, len(frame), len(frame)), frame
+        self._file.write(b"".join(parts))
+        self.written += len(frames)
 
     def copy(self, records: Iterable[Record], live: bool = False) -> None:
         """Write a whole capture and close. If that fails, or none of it suits the format, no file is replaced."""

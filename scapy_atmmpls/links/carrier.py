@@ -17,7 +17,7 @@ from scapy_atmmpls.wire.atm import CELL_SIZE
 BATCH = 256  # frames taken at a time, so that a flood on one link cannot starve the others
 MAX_FRAME = 0xFFFF + ethernet.HEADER_SIZE
 RECEIVE_BUFFER = 4 << 20
-MONITOR_BUFFER = 64 << 20  # the kernel spends it only while the reader lags
+MONITOR_BUFFER = 128 << 20  # two seconds of full frames at 50,000 a second, spent only while the reader lags
 STALL_SECONDS = 2.0  # how long `send_all` bears with a link that takes nothing
 
 _SO_RCVBUFFORCE = 33

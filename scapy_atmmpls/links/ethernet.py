@@ -3,6 +3,7 @@
 import socket
 import struct
 import time
+from collections import Counter
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links import interface
@@ -129,7 +130,7 @@ class EthernetMonitor(EthernetCarrier):
         try:
             for _ in range(limit):
                 size, ((_, _, stamp),), _, _ = recvmsg((self._scratch,), room)
-                frame = bytes(self._scratch[:size])
+                frame = self._scratch[:size].tobytes()
                 if frame[:2] != b"\x33\x33" or not _is_ipv6_housekeeping(frame):
                     seconds, nanoseconds = _TIMESPEC.unpack(stamp)
                     frames.append((seconds * 1_000_000_000 + nanoseconds, frame))
@@ -143,10 +144,11 @@ class EthernetMonitor(EthernetCarrier):
 
     def capture(self, limit: int = BATCH) -> list[Frame]:
         frames = self._frames(limit)
-        sizes = [len(frame) - ethernet.HEADER_SIZE for _, frame in frames if frame[12:14] == _CELLS]
+        sizes = Counter([len(frame) - ethernet.HEADER_SIZE for _, frame in frames if frame[12:14] == _CELLS])
         self._counters.frames_in += len(frames)
-        self._counters.cells_in += sum(size // CELL_SIZE for size in sizes)
-        self._counters.malformed += sum(1 for size in sizes if size % CELL_SIZE or not size)
+        for size, count in sizes.items():
+            self._counters.cells_in += count * (size // CELL_SIZE)
+            self._counters.malformed += count if size % CELL_SIZE or not size else 0
         return frames
 
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from scapy_atmmpls.capture.items import Item
 from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.records import LinkType, Record
-from scapy_atmmpls.capture.writers import CaptureWriter
+from scapy_atmmpls.capture.writers import CaptureWriter, Format
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.links.carrier import BATCH, Carrier
+from scapy_atmmpls.links.carrier import BATCH, Carrier, Frame
 
 POLL_SECONDS = 0.1  # how soon a request to stop is noticed on a silent link
 GATHER_SECONDS = 0.002  # waking for every frame of a busy link would cost more than reading it
@@ -43,11 +43,15 @@ class Sniffer:
         pipeline: Pipeline | None = None,
     ) -> None:
         """Write each frame, and call `show` with the items of each batch of frames."""
+        if writer and writer.format is Format.RAW and not show:
+            self._copy(writer)
+            return
         pipeline, taken = pipeline or Pipeline(), 0
         for batch in self._batches():
             items: list[Item] = []
-            for record in batch:
+            for stamp, frame in batch:
                 self.frames += 1
+                record = Record(self.frames, stamp / 1e9, LinkType.ETHERNET, frame)
                 if writer:
                     writer.write(record)
                 if show:
@@ -65,11 +69,21 @@ class Sniffer:
         if show and (items := pipeline.flush()):
             show(items[: int(min(self._count - taken, len(items)))])
 
-    def _batches(self) -> Iterator[list[Record]]:
+    def _copy(self, writer: CaptureWriter) -> None:
+        """Nothing is decoded, so a busy link's frames go to the file a batch at a time."""
+        for batch in self._batches():
+            wanted = batch[: int(min(self._count - writer.written, len(batch)))]
+            self.frames += len(wanted)
+            writer.write_frames(wanted)
+            writer.flush()
+            if writer.written >= self._count:
+                return
+
+    def _batches(self) -> Iterator[list[Frame]]:
         end = time.monotonic() + self._timeout
         while not self._stopping.is_set() and (left := end - time.monotonic()) > 0:
             self.carrier.wait(min(left, POLL_SECONDS))
-            if batch := self._records():
+            if batch := self.carrier.capture():
                 yield batch
                 if len(batch) < BATCH:
                     time.sleep(GATHER_SECONDS)
@@ -79,9 +93,5 @@ class Sniffer:
             if time.monotonic() > end:
                 self.fell_behind = True
                 return
-            if batch := self._records():
+            if batch := self.carrier.capture():
                 yield batch
-
-    def _records(self) -> list[Record]:
-        frames = enumerate(self.carrier.capture(), self.frames + 1)
-        return [Record(number, stamp / 1e9, LinkType.ETHERNET, frame) for number, (stamp, frame) in frames]

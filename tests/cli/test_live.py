@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from scapy_atmmpls.capture.readers import CaptureReader
 from scapy_atmmpls.cli import main
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.links.carrier import MONITOR_BUFFER
 from scapy_atmmpls.links.spelling import open_carrier
 from scapy_atmmpls.shell import demo, sending
 from tests.support import ROOT, atmmpls, drop_privileges, in_namespace, program, tshark_fields
@@ -88,13 +89,15 @@ def test_frames_that_the_kernel_dropped_are_reported(tmp_path):
     run("link", "add", "atm0", "atm1", "--mtu", 65000)
     process = sniffer("atm1", "-w", "/dev/null")
     process.send_signal(signal.SIGSTOP)
-    sending.transmit(open_carrier("atm0"), [bytes(53 * 1200)] * 3000)
+    run_of_cells = bytes(53 * 1200)
+    sent = 2 * MONITOR_BUFFER // len(run_of_cells) + 100  # Linux doubles what is asked for
+    sending.transmit(open_carrier("atm0"), [run_of_cells] * sent)
     process.send_signal(signal.SIGTERM)
     process.send_signal(signal.SIGCONT)
     (report,) = (line for line in process.communicate()[1].decode().splitlines() if "dropped" in line)
     captured, dropped = (int(word) for word in report.split() if word.isdecimal())
     assert dropped > 0
-    assert captured + dropped == 3000
+    assert captured + dropped == sent
 
 
 @in_namespace
