@@ -49,14 +49,15 @@ class _Speaker:
     labels: dict[object, dict[Label, Forwarded]] = field(default_factory=dict)  # by `_identity` of the FEC
 
     def receives(self, item: Item) -> bool:
-        if self.mac and item.macs and not item.macs[0] & 1:
-            return item.macs.startswith(self.mac)
+        if self.mac and (macs := item.macs) and not macs[0] & 1:
+            return macs[:6] == self.mac
         return self.direction is None or item.direction != self.direction
 
     def unlist(self, label: Label, fec: Forwarded) -> None:
         fecs = self.bindings[label].fecs
-        del fecs[fec]
-        if not fecs:
+        if len(fecs) > 1 and isinstance(fecs, dict):
+            del fecs[fec]
+        else:
             del self.bindings[label]
 
 
@@ -78,14 +79,15 @@ class Bindings:
 
     def attach(self, item: Item, label: Label) -> bool:
         """Give `item` the FEC of `label`, if there is no doubt of it, and say whether the label is bound at all."""
-        found = self.find(item, label)
-        name = None
-        if not found and isinstance(label, VC) and label.vci >= FIRST_LABEL_VCI * (not label.vpi):
+        if not (self.count or self._names):
+            return False
+        found, name = self.find(item, label), None
+        if not found and type(label) is VC and (label.vci >= FIRST_LABEL_VCI or label.vpi):
             name = self._names.get((item.link, label))
             found = self.find(item, name or Path(label.vpi))
         if len(found) == 1:
             item.binding = binding = found[0]
-            item.fecs = (*binding.fecs,) if len(binding.fecs) == 1 else (*islice(binding.fecs, MAX_FECS_SHOWN),)
+            item.fecs = fecs if isinstance(fecs := binding.fecs, tuple) else (*islice(fecs, MAX_FECS_SHOWN),)
         return bool(found or name)
 
     def name(self, link: Link, vc: VC, vcid: VCID | None) -> None:
@@ -171,10 +173,12 @@ class Bindings:
                 else:
                     self.count += 1
                 bound[label] = fec
-            if label in bindings:
-                bindings[label].fecs[fec] = None
+            if (binding := bindings.get(label)) is None:
+                bindings[label] = Binding(item.frame, (fec,), hops)
+            elif isinstance(binding.fecs, dict):
+                binding.fecs[fec] = None
             else:
-                bindings[label] = Binding(item.frame, {fec: None}, hops)
+                binding.fecs = dict.fromkeys((*binding.fecs, fec))
 
     def unbind(self, link: Link, session: Session, fecs: Iterable[Forwarded], label: Label | None = None) -> None:
         speakers = self._links.get(link)

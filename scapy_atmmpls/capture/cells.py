@@ -1,18 +1,20 @@
 """Cells to AAL5 packets, for interleaved circuits and in bounded memory."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 from scapy_atmmpls.capture.context import TAKEN, Context, Next
 from scapy_atmmpls.capture.framing import is_labelled
 from scapy_atmmpls.capture.items import Fault, Item, Kind, Link
 from scapy_atmmpls.wire import aal5, atm, ethernet, oam, pw
 from scapy_atmmpls.wire.atm import CELL_SIZE, HEADER_SIZE, PAYLOAD_SIZE, VC, Header
+from scapy_atmmpls.wire.memo import Memo
 
 MAX_OPEN_PACKETS = 16_384
 MAX_OPEN_CELLS = 100_000  # in all of them together
 _FIRST_CELLS_ONLY = 3  # packets that must start in a row on a circuit before we stop waiting for their ends
 _FCS_SIZE = 4
+_SHORT_RECORD = 96  # bytes: a cell and its framing
+_FRAME, _PACKET = Kind.FRAME, Kind.PACKET  # an enumeration is slow to look into
 
 _Key = tuple[Link, int | None, VC, tuple[int, bool] | None]  # with the direction, and which pseudowire if any
 
@@ -38,11 +40,13 @@ class _Open:
         return len(self.payloads) > at + int.from_bytes(self.payloads[at + 2 : at + 4]) + PAYLOAD_SIZE
 
 
-@lru_cache(maxsize=1 << 12)
 def _read(head: bytes) -> tuple[Header, bool, bool]:
     """A header, whether it is of a sound user cell, and whether that ends a packet."""
     header = atm.decode_header(head)
     return header, header.is_user_data and atm.hec(head) == head[4], header.ends_pdu
+
+
+_headers = Memo(_read, HEADER_SIZE << 14)
 
 
 def _starts_packet(payload: bytes) -> bool:
@@ -51,6 +55,8 @@ def _starts_packet(payload: bytes) -> bool:
 
 def _slim(carrier: Item) -> Item:
     """A carrier without its bytes, or each open packet would keep a whole record."""
+    if len(carrier.data) <= _SHORT_RECORD and not carrier.pw:
+        return carrier
     item = Item(carrier.frame, carrier.time, carrier.link, carrier.linktype, b"", carrier.layers)
     item.direction = carrier.direction
     if carrier.pw:
@@ -77,7 +83,7 @@ class Reassembler:
         self._first_cells_only = False
 
     def decode(self, context: Context, carrier: Item, data: bytes) -> Next:
-        if carrier.kind is not Kind.FRAME:  # the type is an experimental one, and a bridged frame may mean otherwise
+        if carrier.kind is not _FRAME:  # the type is an experimental one, and a bridged frame may mean otherwise
             carrier.note = f"type {ethernet.CELLS:#06x}"
             return None
         spare = len(data) % CELL_SIZE
@@ -95,14 +101,14 @@ class Reassembler:
         start = 0
         while start < len(cells):
             head, stop = cells[start : start + HEADER_SIZE], start + CELL_SIZE
-            header, is_data, ends = _read(head)
+            header, is_data, ends = _headers[head]
             if not is_data:
                 context.out.append(_lone(carrier, header, cells[start:stop]))
             else:
                 while not ends and cells.startswith(head, stop):
                     stop += CELL_SIZE
                 if not ends and stop < len(cells):  # mostly the packet's last cell follows, and then none need wait
-                    last, is_data, is_last = _read(cells[stop : stop + HEADER_SIZE])
+                    last, is_data, is_last = _headers[cells[stop : stop + HEADER_SIZE]]
                     if is_data and is_last and last.vc == header.vc:
                         header, ends, stop = last, True, stop + CELL_SIZE
                 run = (
@@ -119,7 +125,7 @@ class Reassembler:
         key = carrier.link, carrier.direction, header.vc, carrier.pw and (carrier.pw.label, carrier.pw.stray)
         packet = self._open.get(key)
         if ends:
-            item = inside(carrier, Kind.PACKET, header, run)
+            item = inside(carrier, _PACKET, header, run)
             if packet and self._first_cells_only and _starts_packet(run):
                 self._abandon(context, key, "another starts")
             elif packet:

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from scapy_atmmpls.wire import pw, q2931, sscop
+from scapy_atmmpls.wire import pw
 from scapy_atmmpls.wire.atm import VC, Header
 from scapy_atmmpls.wire.ldp.values import FEC, LDPId, Message, PWid
 from scapy_atmmpls.wire.mpls import Entry
 from scapy_atmmpls.wire.prefix import Prefix
-from scapy_atmmpls.wire.rsvp import values as rsvp
+
+if TYPE_CHECKING:  # these take a third of the start-up, and most captures have no use for them
+    from scapy_atmmpls.wire.q2931 import Message as Q2931Message
+    from scapy_atmmpls.wire.rsvp.values import Message as RSVPMessage
+    from scapy_atmmpls.wire.rsvp.values import Sender, Session, TunnelSession
+    from scapy_atmmpls.wire.sscop import PDU
 
 
 class Kind(StrEnum):
@@ -131,18 +136,14 @@ class PWFacts(NamedTuple):
 class Tunnel:
     """One LSP of an RSVP session, or with no `sender` all of them."""
 
-    session: rsvp.TunnelSession | rsvp.Session
-    sender: rsvp.Sender | None
+    session: "TunnelSession | Session"
+    sender: "Sender | None"
 
     def __str__(self) -> str:
         return str(self.session)
 
 
 Forwarded = FEC | Tunnel
-# An item's fields hide these modules' names.
-_RSVP = rsvp.Message
-_SSCOP = sscop.PDU
-_Q2931 = q2931.Message
 
 
 @dataclass(slots=True)
@@ -150,7 +151,7 @@ class Binding:
     """A label, as the signalling in the capture gave it."""
 
     frame: int
-    fecs: dict[Forwarded, None]  # in order of arrival
+    fecs: tuple[Forwarded] | dict[Forwarded, None]  # in order of arrival. Mostly there is one, and a dict is large
     hop_count: int | None = None
 
 
@@ -185,10 +186,10 @@ class Item:
     ports: tuple[int, int] | None = None
     tcp: TCPFacts | None = None
     ldp: list[LDPMessage] | None = None
-    rsvp: _RSVP | None = None
+    rsvp: "RSVPMessage | None" = None
     atm_labels: bool = False  # whether the labels in `rsvp` are VPI/VCIs
-    sscop: _SSCOP | None = None
-    q2931: _Q2931 | None = None
+    sscop: "PDU | None" = None
+    q2931: "Q2931Message | None" = None
     pw: PWFacts | None = None
     note: str = ""  # the innermost layer in a few words, where nothing above says it
     problems: tuple[Problem, ...] = ()

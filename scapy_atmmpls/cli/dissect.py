@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from scapy_atmmpls.capture.records import Record
 
 LINES_A_WRITE = 256
+OBJECTS_A_COLLECTION = 200_000  # decoding makes objects by the million and hardly a cycle, so looking for one is waste
 
 
 @click.command("dissect")
@@ -71,6 +73,8 @@ def command(
     pipeline = Pipeline(vc, pw, dialect, hop_count_class)
     reader = None
     with ExitStack() as stack:
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(OBJECTS_A_COLLECTION)
         records: Iterable[Record]
         if file is None:
             records = [from_hex(pasted or "", linktype)]
@@ -80,7 +84,8 @@ def command(
                 records = _as_they_come(reader)
             elif summary or not sys.stdout.isatty():
                 records = with_progress(reader)
-        items = select(pipeline.run(records), circuit, protocol)
+        live = reader is not None and reader.size is None
+        items = select(pipeline.run(records, read_ahead=not live), circuit, protocol)
         if html:
             from scapy_atmmpls.report.html.captures import drawing
 
@@ -95,7 +100,7 @@ def command(
                 text = map(lines.json_line, items)
             else:
                 text = _text(items, lambda: reader.start if reader else 0.0, verbose, colour)
-            at_once = 1 if verbose or (reader and reader.size is None) else LINES_A_WRITE
+            at_once = 1 if verbose or live else LINES_A_WRITE
             while batch := list(islice(text, at_once)):
                 sys.stdout.write("\n".join(batch) + "\n")
         sys.stdout.flush()

@@ -1,16 +1,19 @@
-"""An item of the capture pipeline as a line of text, or of JSON."""
+"""An item of the capture pipeline as a line of text. Its line of JSON is made in `objects`."""
 
 from itertools import groupby
+from typing import TYPE_CHECKING
 
 from scapy_atmmpls.capture.items import Item, Kind, Known, LDPMessage, PWFacts
 from scapy_atmmpls.report.objects import as_json, json_line
-from scapy_atmmpls.report.words import RSVPTexts, fec_text, identifiers, vci_alone
+from scapy_atmmpls.report.words import RSVPTexts, fec_text, identifiers, may_have_identifiers, vci_alone
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES, Merge, VBits, message_name
 from scapy_atmmpls.wire.ldp.values import ATMLabel, Label, Message
 from scapy_atmmpls.wire.memo import Kept, Memo
 from scapy_atmmpls.wire.mpls import Entry
-from scapy_atmmpls.wire.rsvp import describe as rsvp
+
+if TYPE_CHECKING:
+    from scapy_atmmpls.wire.rsvp.values import Message as RSVPMessage
 
 __all__ = ["as_json", "describe", "json_line", "line", "summary"]
 
@@ -87,9 +90,15 @@ def _stack(stack: tuple[Entry, ...]) -> str:
     return text[:-1]
 
 
+def _rsvp_summary(message: "RSVPMessage", atm: bool) -> str:
+    from scapy_atmmpls.wire.rsvp import describe  # slow to import, and seldom needed
+
+    return describe.summary(message, atm)
+
+
 _circuits = Memo(_circuit, 1 << 15)
 _stacks = Memo(_stack, 1 << 14)
-_rsvp = RSVPTexts(rsvp.summary)
+_rsvp = RSVPTexts(_rsvp_summary)
 _details_by_tlvs: Kept[bytes, str] = Kept(1 << 18)
 
 
@@ -103,10 +112,12 @@ def _messages(found: list[LDPMessage]) -> str:
 
 def _words(found: LDPMessage) -> str:
     message, tlvs = found.message, found.data[8:]
-    if (name := MESSAGE_NAMES.get(message.code)) is None or (message.others and identifiers(message)):
+    name, details = MESSAGE_NAMES.get(message.code), _details_by_tlvs.get(tlvs)
+    if name and details is not None:
+        return name + details
+    if not name or (message.others and may_have_identifiers(message)):
         return describe(message)
-    details = _details_by_tlvs.get(tlvs)
-    return name + (_details_by_tlvs.keep(tlvs, _details(message)) if details is None else details)
+    return name + _details_by_tlvs.keep(tlvs, _details(message))
 
 
 def _label(label: Label) -> str:

@@ -5,15 +5,17 @@ Numbers, addresses and our own names need no escaping; all else goes through `_e
 """
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scapy_atmmpls.capture.items import IPFacts, Item, Kind, LDPMessage, PWFacts
-from scapy_atmmpls.report.words import RSVPTexts, fec_text, identifiers, vci_alone
+from scapy_atmmpls.report.words import RSVPTexts, fec_text, identifiers, may_have_identifiers, vci_alone
 from scapy_atmmpls.wire.ldp.codes import MESSAGE_NAMES
 from scapy_atmmpls.wire.ldp.values import ATMLabel, LDPId, Message
 from scapy_atmmpls.wire.memo import Kept, Memo
 from scapy_atmmpls.wire.mpls import Entry
-from scapy_atmmpls.wire.rsvp import describe as rsvp
+
+if TYPE_CHECKING:
+    from scapy_atmmpls.wire.rsvp.values import Message as RSVPMessage
 
 _encode = json.JSONEncoder(check_circular=False).encode
 
@@ -100,13 +102,12 @@ def _ip(ip: IPFacts) -> str:
 
 def _message(found: LDPMessage) -> str:
     message, tlvs = found.message, found.data[8:]
-    if (name := MESSAGE_NAMES.get(message.code)) is None or (message.others and identifiers(message)):
-        name, members = message.name, _members(message)
-    elif tlvs in _members_by_tlvs:
-        members = _members_by_tlvs[tlvs]
-    else:
-        members = _members_by_tlvs.keep(tlvs, _members(message))
-    return f'{{"code": {message.code}, "name": "{name}", "id": {message.id}{members}}}'
+    name, members = MESSAGE_NAMES.get(message.code), _members_by_tlvs.get(tlvs)
+    if not name or members is None:
+        members = _members(message)
+        if name and not (message.others and may_have_identifiers(message)):
+            _members_by_tlvs.keep(tlvs, members)
+    return f'{{"code": {message.code}, "name": "{name or message.name}", "id": {message.id}{members}}}'
 
 
 def _members(message: Message) -> str:
@@ -138,8 +139,14 @@ def _members(message: Message) -> str:
     return f", {_encode(found)[1:-1]}" if found else ""
 
 
+def _rsvp_object(message: "RSVPMessage", atm: bool) -> str:
+    from scapy_atmmpls.wire.rsvp import describe  # slow to import, and seldom needed
+
+    return _encode(describe.as_json(message, atm))
+
+
 _layers: Memo[tuple[str, ...], str] = Memo(_encode, 1 << 12)
 _stacks = Memo(_entries, 1 << 14)
 _senders = Memo(LDPId.__str__, 1 << 12)
-_rsvp = RSVPTexts(lambda message, atm: _encode(rsvp.as_json(message, atm)))
+_rsvp = RSVPTexts(_rsvp_object)
 _members_by_tlvs: Kept[bytes, str] = Kept(1 << 18)

@@ -1,6 +1,7 @@
 """What a line of text and a line of JSON both say of an item."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Item
@@ -8,7 +9,9 @@ from scapy_atmmpls.wire.ldp.codes import TLVType
 from scapy_atmmpls.wire.ldp.values import Message
 from scapy_atmmpls.wire.memo import Memo
 from scapy_atmmpls.wire.prefix import Prefix
-from scapy_atmmpls.wire.rsvp.values import Message as RSVPMessage
+
+if TYPE_CHECKING:
+    from scapy_atmmpls.wire.rsvp.values import Message as RSVPMessage
 
 _MAX_RSVP_KEPT = 1 << 12
 _MAX_RSVP_SIZE = 512  # bytes of a record whose words are kept
@@ -26,6 +29,11 @@ def vci_alone(item: Item) -> int | None:
     return item.header.vc.vci if item.header and item.pw and item.pw.mode and item.pw.mode.is_vpc else None
 
 
+def may_have_identifiers(message: Message) -> bool:
+    """Whether what its TLVs say depends on its type, so that their words cannot be kept by their bytes."""
+    return any(tlv.type in (TLVType.VCID, TLVType.VPID) for tlv in message.others)
+
+
 def identifiers(message: Message) -> dict[str, int]:
     """RFC 3038's."""
     found = {} if (vcid := message.vcid) is None else {"vcid": vcid}
@@ -38,11 +46,11 @@ def identifiers(message: Message) -> dict[str, int]:
 class RSVPTexts:
     """The pipeline gives the same object for each refresh of a message, so its text is kept by its identity."""
 
-    def __init__(self, write: Callable[[RSVPMessage, bool], str]) -> None:
+    def __init__(self, write: Callable[["RSVPMessage", bool], str]) -> None:
         self._write = write
         self._kept: dict[tuple[int, bool], tuple[RSVPMessage, str]] = {}  # holding a message keeps its identity its own
 
-    def of(self, message: RSVPMessage, item: Item) -> str:
+    def of(self, message: "RSVPMessage", item: Item) -> str:
         key = id(message), item.atm_labels
         if kept := self._kept.get(key):
             return kept[1]
