@@ -61,7 +61,6 @@ class Node:
             )
             self.functions.append(self.ine)
             self.speaker.clients.append(self.ine)
-            self.distribution.serves_pseudowires = True
         self._provision()
 
     @property

@@ -1,7 +1,8 @@
 """What an operator would ask a node, as plain rows. The field names are the JSON keys."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from scapy_atmmpls.engine.forwarding.circuits import CrossConnect
 from scapy_atmmpls.engine.forwarding.tables import LinkLabel
@@ -249,7 +250,7 @@ def log(node: Node, names: Names) -> list[LogRow]:
 
 
 # What `show` takes.
-TABLES: dict[str, Any] = {
+TABLES: dict[str, Callable[[Node, Names], Sequence[NamedTuple]]] = {
     "sessions": sessions,
     "capabilities": capabilities,
     "bindings": bindings,

@@ -2,12 +2,15 @@
 
 import random
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from scapy_atmmpls.engine.context import Clock
 from scapy_atmmpls.engine.events import Connected, Disconnected, Event, Read, Stream
 from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.ip import ACK, FIN, PSH, RST, SYN, Segment
 from scapy_atmmpls.wire.ldp.codes import PORT
+from scapy_atmmpls.wire.serial import ahead
 
 MSS = 1440  # leaves room for five labels in an Ethernet frame
 DEFAULT_MSS = 536
@@ -21,12 +24,15 @@ FIRST_PORT = 49152
 _SPACE = 1 << 32
 _END, _NOP, _MSS_OPTION = b"\0", b"\1", b"\2\4"
 
-Key = tuple[str, int, str, int]  # our address and port, then theirs
+
+_ahead = partial(ahead, modulus=_SPACE)
 
 
-def _ahead(number: int, of: int) -> int:
-    """How far one sequence number is past another; negative if it is before."""
-    return (number - of + _SPACE // 2) % _SPACE - _SPACE // 2
+class Key(NamedTuple):
+    local: str
+    local_port: int
+    remote: str
+    remote_port: int
 
 
 def _offered_mss(options: bytes) -> int:
@@ -59,7 +65,7 @@ class TCP:
         return len(self._connections)
 
     def connect(self, stream: Stream) -> None:
-        self._add((stream.local, self.chance.randrange(FIRST_PORT, 1 << 16), stream.remote, PORT), stream).open()
+        self._add(Key(stream.local, self.chance.randrange(FIRST_PORT, 1 << 16), stream.remote, PORT), stream).open()
 
     def write(self, stream: Stream, data: bytes, awaited: bool = True) -> None:
         if connection := self._streams.get(stream):
@@ -71,18 +77,24 @@ class TCP:
 
     def receive(self, datagram: ip.Datagram) -> None:
         segment = Segment.decode(datagram)
-        key = datagram.dst, segment.dport, datagram.src, segment.sport
+        key = Key(datagram.dst, segment.dport, datagram.src, segment.sport)
         if connection := self._connections.get(key):
             connection.receive(segment)
-        elif segment.flags & (SYN | ACK | RST) == SYN and key[1] == PORT and len(self._connections) < MAX_CONNECTIONS:
+        elif (
+            segment.flags & (SYN | ACK | RST) == SYN
+            and key.local_port == PORT
+            and len(self._connections) < MAX_CONNECTIONS
+        ):
             self._add(key, Stream(datagram.dst, datagram.src)).receive(segment)
         elif not segment.flags & RST:  # RFC 9293 §3.10.7.1
             length = len(segment.data) + bool(segment.flags & SYN) + bool(segment.flags & FIN)
             answer = (segment.ack, 0, RST) if segment.flags & ACK else (0, (segment.seq + length) % _SPACE, RST | ACK)
-            self.transmit(key, Segment(key[1], key[3], *answer, 0))
+            self.transmit(key, Segment(key.local_port, key.remote_port, *answer, 0))
 
     def transmit(self, key: Key, segment: Segment) -> None:
-        packet = ip.Datagram(key[0], key[2], ip.TCP, segment.encode(key[0], key[2]), 255, ip.NETWORK_CONTROL)
+        packet = ip.Datagram(
+            key.local, key.remote, ip.TCP, segment.encode(key.local, key.remote), 255, ip.NETWORK_CONTROL
+        )
         self._send(packet.encode())
 
     def forget(self, connection: "_Connection", reason: str) -> None:
@@ -246,4 +258,6 @@ class _Connection:
     def _emit(self, offset: int, flags: int, data: bytes = b"", options: bytes = b"") -> None:
         flags |= 0 if self._expected is None else ACK
         numbers = (self._oldest + offset) % _SPACE, self._expected or 0
-        self._tcp.transmit(self.key, Segment(self.key[1], self.key[3], *numbers, flags, WINDOW, data, options))
+        self._tcp.transmit(
+            self.key, Segment(self.key.local_port, self.key.remote_port, *numbers, flags, WINDOW, data, options)
+        )

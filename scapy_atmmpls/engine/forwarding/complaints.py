@@ -41,11 +41,9 @@ class Complaints:
         if self._second != int(self._context.now):
             self._second, self._sent = int(self._context.now), 0
         self._sent += 1
-        return (
-            icmp.error(error, pack_address(source), packet, arrival.stack, mtu)
-            if self._sent <= MAX_PER_SECOND
-            else None
-        )
+        if self._sent > MAX_PER_SECOND:
+            return None
+        return icmp.error(error, pack_address(source), packet, arrival.stack, mtu)
 
     def _source(self, interface: Interface | None, packet: bytes) -> str | None:
         if ip.is_ipv6(packet):

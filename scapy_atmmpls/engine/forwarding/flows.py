@@ -4,9 +4,8 @@ It holds no rule of its own: it sees what the router did with a packet, and does
 every field that the router reads. Any change to the routes, the LSPs or an ATM label empties it.
 """
 
-from collections import UserDict
 from collections.abc import Callable, Hashable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from scapy_atmmpls.engine.diffserv import PHB
 from scapy_atmmpls.wire.ip import HEADER_SIZE
@@ -18,8 +17,6 @@ _LENGTH, _TTL, _CHECKSUM = 128, 88, 64  # how many bits of the header follow eac
 _REWRITTEN = 0xFF << _TTL | 0xFFFF << _CHECKSUM
 
 Flow = tuple[Hashable, bytes, bytes, bytes]
-K = TypeVar("K")
-V = TypeVar("V")
 
 
 class Sent(NamedTuple):
@@ -60,20 +57,3 @@ class Flows:
         header |= -header % 0xFFFF << _CHECKSUM
         send(before + header.to_bytes(HEADER_SIZE) + data[at + HEADER_SIZE :], phb)
         return True
-
-
-class Watched(UserDict[K, V]):
-    """A table that says when it changes."""
-
-    def __init__(self, changed: Callable[[], None]) -> None:
-        super().__init__()
-        self._changed = changed
-        self.get = self.data.get  # type: ignore[method-assign]
-
-    def __setitem__(self, key: K, value: V) -> None:
-        self._changed()
-        self.data[key] = value
-
-    def __delitem__(self, key: K) -> None:
-        self._changed()
-        del self.data[key]

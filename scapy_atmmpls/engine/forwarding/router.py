@@ -10,10 +10,20 @@ from scapy_atmmpls.engine.events import Deliver
 from scapy_atmmpls.engine.forwarding.circuits import Termination
 from scapy_atmmpls.engine.forwarding.complaints import Arrival, Complaints
 from scapy_atmmpls.engine.forwarding.fabric import Fabric, connection_of
-from scapy_atmmpls.engine.forwarding.flows import Flows, Watched, flow_of
+from scapy_atmmpls.engine.forwarding.flows import Flows, flow_of
 from scapy_atmmpls.engine.forwarding.interfaces import Interfaces
 from scapy_atmmpls.engine.forwarding.shim import Stack
-from scapy_atmmpls.engine.forwarding.tables import Hop, Incoming, LinkLabel, LSPName, Pop, PrefixTable, Route
+from scapy_atmmpls.engine.forwarding.tables import (
+    Hop,
+    Incoming,
+    LinkLabel,
+    LSPName,
+    Pop,
+    PrefixTable,
+    Route,
+    Steering,
+    Watched,
+)
 from scapy_atmmpls.engine.forwarding.ttl import TTLModel, outgoing_ttl, ttl_after_pop, ttl_after_push
 from scapy_atmmpls.wire import ethernet, icmp, ip, mpls
 from scapy_atmmpls.wire.atm import VC
@@ -42,8 +52,7 @@ class Router:
         self._options = config.options
         self._fabric = fabric
         self._context = context
-        self._carried: dict[Prefix, tuple[Prefix, list[str]]] = {}
-        self._tunnels = PrefixTable(self._carried)
+        self._steering = Steering(self.lsps)
         self._complaints = Complaints(config, context)
         self.set_routes(())
 
@@ -58,12 +67,7 @@ class Router:
     def steer(self, tunnel: str, prefixes: Iterable[Prefix]) -> None:
         """Whenever `tunnel` is among the LSPs, send these prefixes into it, unless a longer route matches."""
         self._flows.forget()
-        for prefix in prefixes:
-            self._carried.setdefault(prefix, (prefix, []))[1].append(tunnel)
-        self._tunnels = PrefixTable(self._carried)
-
-    def _first_up(self, tunnels: list[str]) -> Hop | None:
-        return next((self.lsps[name] for name in tunnels if name in self.lsps), None)
+        self._steering.add(tunnel, prefixes)
 
     def bind(self, interface: str | None, label: LinkLabel, action: Incoming) -> None:
         """Give an incoming label its meaning. An ATM label needs its interface."""
@@ -130,7 +134,7 @@ class Router:
         self._switch(Arrival(interface, stack, payload, E_LSP_PHBS[stack[0].tc], flow if one_label else None), action)
 
     def _meaning(self, label: int) -> Incoming | None:
-        if label in (mpls.IPV4_EXPLICIT_NULL, mpls.IPV6_EXPLICIT_NULL):
+        if label in mpls.EXPLICIT_NULLS:
             return Pop(self._options.ttl_model)
         if label == mpls.ROUTER_ALERT:
             return _ALERT
@@ -161,8 +165,7 @@ class Router:
 
     def _way_of(self, fec: Prefix, alone: bool) -> Hop | Pop | None:
         """Where an LSP goes on to. If it is broken, an inner label would mean nothing here (RFC 3031 §3.22)."""
-        carried = self._carried.get(fec)
-        if (hop := self.lsps.get(fec)) and not (alone and carried and self._first_up(carried[1])):
+        if (hop := self.lsps.get(fec)) and not (alone and self._steering.of(fec)):
             return hop
         route = self.routes.get(fec)
         return Pop(self._options.ttl_model) if alone or (route and route.next_hop is None) else None
@@ -195,9 +198,7 @@ class Router:
             return self._deliver(arrival, packet, ttl)
         if arrival.interface and not self._config.kind.is_lsr:
             return self._drop("not-a-router")
-        hop = self.lsps.get(route.prefix) if route else None
-        if (carried := self._tunnels.match(destination)) and not (route and route.prefix.length > carried[0].length):
-            hop = self._first_up(carried[1]) or hop
+        hop = self._steering.match(destination, route) or (self.lsps.get(route.prefix) if route else None)
         if not (hop or route):
             self._drop("no-route")
             return self._complain(arrival, icmp.Error.NO_ROUTE)

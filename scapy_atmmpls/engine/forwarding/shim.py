@@ -11,7 +11,6 @@ Stack = tuple[Entry, ...]
 
 # With the label in the VPI, cells still need a VCI. This one says that it is not a second label.
 NO_SECOND_LABEL = FIRST_LABEL_VCI
-_NULLS = (mpls.IPV4_EXPLICIT_NULL, mpls.IPV6_EXPLICIT_NULL)
 
 
 class Dialect(StrEnum):
@@ -70,7 +69,7 @@ class Encapsulation:
         second = self.label_in is LabelIn.VPI_AND_VCI and vc.vci != NO_SECOND_LABEL
         stack, rest = [], shim
         for label in (mpls.PLACEHOLDER, vc.vci) if second else (mpls.PLACEHOLDER,):
-            present = bool(rest) and rest[0].label in _NULLS
+            present = bool(rest) and rest[0].label in mpls.EXPLICIT_NULLS
             stack.append((rest[0] if present else shim[0])._replace(label=label))
             rest = rest[present:]
         return (*stack, *rest), payload

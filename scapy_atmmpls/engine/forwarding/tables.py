@@ -1,6 +1,7 @@
 """What the router looks things up in: routes, and RFC 3031's label forwarding entries (§3.10 to §3.12)."""
 
-from collections.abc import Callable, Iterator
+from collections import UserDict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
 from scapy_atmmpls.engine.diffserv import PSC
@@ -47,6 +48,8 @@ class Pop(NamedTuple):
 Incoming = Hop | Pop | Prefix | Callable[[Stack, bytes], None]
 
 T = TypeVar("T")
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 class PrefixTable(Generic[T]):
@@ -73,3 +76,46 @@ class PrefixTable(Generic[T]):
                 if found is not None:
                     return found
         return None
+
+
+class Watched(UserDict[K, V]):
+    """A table that says when it changes."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        super().__init__()
+        self._changed = changed
+        self.get = self.data.get  # type: ignore[method-assign]
+
+    def __setitem__(self, key: K, value: V) -> None:
+        self._changed()
+        self.data[key] = value
+
+    def __delitem__(self, key: K) -> None:
+        self._changed()
+        del self.data[key]
+
+
+class Steering:
+    """Which prefixes are sent into which tunnels. Of a prefix's tunnels, the first that is among the LSPs is used."""
+
+    def __init__(self, lsps: Mapping[LSPName, Hop]) -> None:
+        self._lsps = lsps
+        self._tunnels: dict[Prefix, list[str]] = {}
+        self._prefixes: PrefixTable[Prefix] | None = None  # made when first needed, since tunnels come one by one
+
+    def add(self, tunnel: str, prefixes: Iterable[Prefix]) -> None:
+        for prefix in prefixes:
+            self._tunnels.setdefault(prefix, []).append(tunnel)
+        self._prefixes = None
+
+    def of(self, prefix: Prefix) -> Hop | None:
+        return next((self._lsps[name] for name in self._tunnels.get(prefix, ()) if name in self._lsps), None)
+
+    def match(self, address: bytes, route: Route | None) -> Hop | None:
+        """The way into a tunnel for an address, unless its `route` is a longer match."""
+        if self._prefixes is None:
+            self._prefixes = PrefixTable({prefix: prefix for prefix in self._tunnels})
+        prefix = self._prefixes.match(address)
+        if prefix is None or (route and route.prefix.length > prefix.length):
+            return None
+        return self.of(prefix)

@@ -33,7 +33,7 @@ class INE:
         self.function = InterworkingFunction(config)
         self.negotiations: dict[str, Negotiation] = {}
         self.outages: dict[str, str | None] = dict.fromkeys((lsp.name for lsp in config.lsps), "it has not started")
-        self._ports_down: set[str] = set()
+        self._ports_up: dict[str, bool] = {}
         self._fabric = fabric
         self._router = router
         self._labels = labels
@@ -54,6 +54,10 @@ class INE:
         for bundle in config.bundles:
             if bundle.label_space is LabelSpace.PER_BUNDLE:
                 router.inner_spaces |= dict.fromkeys(bundle.incoming, partial(self._from_mpls, bundle.lsps[0]))
+
+    def check_move(self, name: str, lsp: str) -> None:
+        """Raise what `move` would, and change nothing, so that a pseudowire moves at both its ends or at neither."""
+        self.function.config.moved(name, lsp)
 
     def move(self, name: str, lsp: str) -> None:
         """§7.3. A `SettingError` says why the LSP cannot take the connection."""
@@ -76,7 +80,7 @@ class INE:
         self._context.watchers.append(self._watch_lsps)
 
     def port_changed(self, port: str, up: bool) -> None:
-        (self._ports_down.discard if up else self._ports_down.add)(port)
+        self._ports_up[port] = up
         self._perform(self.function.set_port(port, up, self._context.now))
         self._tell_peers()
 
@@ -146,7 +150,7 @@ class INE:
         return not self.outages[self.function.status(name).connection.lsp]
 
     def is_port_up(self, port: str) -> bool:
-        return port not in self._ports_down
+        return self._ports_up.get(port, True)
 
     def _negotiations_on(self, session: Session) -> dict[int | None, Negotiation]:
         return {} if session.interface else self._by_peer.get(session.peer.lsr_id, {})

@@ -39,7 +39,7 @@ class InterworkingFunction:
             for crossing in self._crossings.values()
             if crossing.in_label is not None
         }
-        self._lsps_up: set[str] = set()
+        self._lsps_up: dict[str, bool] = {}
         self._due: dict[Crossing, float] = {}
         for crossing in self._crossings.values():
             self._schedule(crossing)
@@ -63,10 +63,6 @@ class InterworkingFunction:
         crossing = self._crossing(name)
         fault = crossing.fault or (None if crossing.port_up else "port-down")
         return Status(crossing.connection, crossing.in_label, crossing.out_label, fault, dict(crossing.counters))
-
-    def owns(self, label: int, lsp: str | None = None) -> bool:
-        """Whether `label` is an incoming interworking label, which other users of the space must avoid (§6.2.2)."""
-        return (self.config.space(lsp), label) in self._labels
 
     def receive_cells(self, port: str, cells: bytes, now: float) -> list[Action]:
         """A run of cells from an ATM port."""
@@ -107,7 +103,7 @@ class InterworkingFunction:
 
     def set_lsp(self, lsp: str, up: bool, now: float) -> list[Action]:
         """While a transport LSP is down, its connections send AIS toward the ATM side."""
-        (self._lsps_up.add if up else self._lsps_up.discard)(self.config.lsp(lsp).name)
+        self._lsps_up[self.config.lsp(lsp).name] = up
         return self._review([each for each in self._crossings.values() if each.connection.lsp == lsp], now)
 
     def set_port(self, port: str, up: bool, now: float) -> list[Action]:
@@ -173,7 +169,7 @@ class InterworkingFunction:
     def _review(self, crossings: Iterable[Crossing], now: float) -> list[Action]:
         actions = []
         for crossing in crossings:
-            crossing.lsp_up = crossing.connection.lsp in self._lsps_up
+            crossing.lsp_up = self._lsps_up.get(crossing.connection.lsp, False)
             actions += crossing.review(now)
             self._schedule(crossing)
         return actions

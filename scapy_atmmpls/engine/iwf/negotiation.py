@@ -111,8 +111,10 @@ class Negotiation:
             covered = about is not None and about.group == fec.group
         else:
             covered = isinstance(fec, Wildcard) or (isinstance(fec, TypedWildcard) and fec.type == FECType.PWID)
-        if covered:
-            (self._release if message.code == MessageType.LABEL_RELEASE else self._news)(message)
+        if covered and message.code == MessageType.LABEL_RELEASE:
+            self._release(message)
+        elif covered:
+            self._news(message)
 
     @staticmethod
     def acknowledge(session: Session, fec: PWid, withdraw: Message) -> None:

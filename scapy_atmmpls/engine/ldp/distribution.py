@@ -36,7 +36,7 @@ class Distribution:
         self.peers: dict[Session, Peer] = {}
         self._upstreams = Upstreams(config, fabric, router, platform)
         self.lsps = LSPs(config, speaker, router, self._upstreams, context)
-        self.serves_pseudowires = False  # set by the client that answers requests for them
+        self._has_ine = config.interworking is not None  # which is the client for PWid FECs
         self._lsr_id = config.router_id
         self._options = config.options
         self._speaker = speaker
@@ -109,7 +109,7 @@ class Distribution:
         self.lsps.next_hops, self.lsps.unsolicited = next_hops, unsolicited
 
     def message(self, session: Session, message: Message) -> None:
-        if self.serves_pseudowires and len(message.fecs) == 1 and isinstance(message.fecs[0], PWid):
+        if self._has_ine and len(message.fecs) == 1 and isinstance(message.fecs[0], PWid):
             return
         if handler := self._handlers.get(message.code):
             handler(self.peers[session], message)

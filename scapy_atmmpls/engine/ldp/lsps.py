@@ -194,7 +194,8 @@ class LSPs:
     def _request(self, lsp: LSP, peer: Peer) -> None:
         """RFC 3035 §8.1, §8.2, §11.1. A frame-based LSR always merges, so its count is always 1."""
         cause = lsp.request
-        hop_count = 1 + (cause.hop_count or 0 if cause else 0)
+        received = cause.hop_count if cause else None
+        hop_count = 1 + (received or 0)
         if hop_count > self._options.maxhop:
             sign = (
                 f"a request's hop count would be {hop_count}, more than MAXHOP {self._options.maxhop} (RFC 3035 §8.2)"
@@ -206,7 +207,11 @@ class LSPs:
             rules, merges = self._options.path_vector_rules, self._options.vc_merge or peer.labels is None
             path_vector = loops.request_path_vector(rules, merges, self._lsr_id, cause.path_vector if cause else ())
         request = Message(
-            MessageType.LABEL_REQUEST, 0, (lsp.fec,), None, None, hop_count, path_vector, others=forwardable(cause)
+            MessageType.LABEL_REQUEST,
+            fecs=(lsp.fec,),
+            hop_count=hop_count,
+            path_vector=path_vector,
+            others=forwardable(cause),
         )
         request_id = peer.pass_on(request)
         lsp.downstream = peer.asked[request_id] = Downstream(lsp.fec, peer, lsp, request_id)
@@ -229,9 +234,14 @@ class LSPs:
             if downstream.hop_count != loops.UNKNOWN:
                 self.reasons.pop(lsp.fec, None)
             if self.frame_based:
-                where, model = (way.route.interface, way.route.next_hop), self._options.ttl_model
-                hop = Hop(downstream.label, *where, downstream.hop_count, None, model, self._options.pipe_ttl)
-                self._router.lsps[lsp.fec] = hop
+                self._router.lsps[lsp.fec] = Hop(
+                    downstream.label,
+                    way.route.interface,
+                    way.route.next_hop,
+                    downstream.hop_count,
+                    model=self._options.ttl_model,
+                    pipe_ttl=self._options.pipe_ttl,
+                )
         else:
             self._router.lsps.pop(lsp.fec, None)
         if not (way and self._is_needed(lsp, way)) and lsp in self._by_fec.get(lsp.fec, ()):

@@ -24,7 +24,7 @@ def proposal(options: Options, link: ATMLink | None, peer: LDPId) -> Message:
     session = SessionParameters(peer, options.keepalive, link is not None, options.path_vectors, limit, DEFAULT_MAX_PDU)
     if link is None:
         return Message(MessageType.INITIALIZATION, session=session)
-    ranges = _on_path(link.ranges, 0) if link.over_path else link.ranges
+    ranges = on_path(link.ranges, 0) if link.over_path else link.ranges
     atm = ATMParameters(ranges, Merge.VC if options.vc_merge else Merge.NONE, link.unidirectional)
     return Message(MessageType.INITIALIZATION, session=session, atm=atm)
 
@@ -52,17 +52,23 @@ def agree(options: Options, link: ATMLink | None, local: LDPId, peer: LDPId, ini
         text = f"our label ranges ({ours}) do not meet its ranges ({offered}) (RFC 5036 §3.5.3)"
         raise LDPError(StatusCode.REJECTED_LABEL_RANGE, text, init)
     unidirectional = link.unidirectional or init.atm.unidirectional
-    return Agreement(keepalive, max_pdu, True, ranges, int(local.value > peer.value) if unidirectional else None)
+    parity = vci_parity(local, peer) if unidirectional else None
+    return Agreement(keepalive, max_pdu, on_demand=True, ranges=ranges, parity=parity)
+
+
+def vci_parity(local: LDPId, peer: LDPId) -> int:
+    """On a unidirectional link, the LSR with the larger LDP Identifier assigns the odd VCIs (RFC 5036 §3.5.3)."""
+    return int(local.value > peer.value)
 
 
 def common_ranges(link: ATMLink, theirs: tuple[LabelRange, ...]) -> tuple[LabelRange, ...]:
     """Over a virtual path only the VCIs count: the two ends may know the path by different VPIs (RFC 3035 §7.2)."""
     ours = link.ranges
     if link.over_path:
-        ours, theirs = _on_path(ours, link.control_vc.vpi), _on_path(theirs, link.control_vc.vpi)
+        ours, theirs = on_path(ours, link.control_vc.vpi), on_path(theirs, link.control_vc.vpi)
     common = (a.meet(b) for a in ours for b in theirs)
     return tuple(dict.fromkeys(usable for each in common if each and (usable := each.meet(_ANY_LABEL))))
 
 
-def _on_path(ranges: tuple[LabelRange, ...], vpi: int) -> tuple[LabelRange, ...]:
+def on_path(ranges: tuple[LabelRange, ...], vpi: int) -> tuple[LabelRange, ...]:
     return tuple(each._replace(min_vpi=vpi, max_vpi=vpi) for each in ranges)

@@ -156,7 +156,7 @@ class Peer:
     def is_usable(self, label: LinkLabel) -> bool:
         """Whether the peer could rightly have given this label (RFC 3035 §7.1, RFC 3032 §2.1)."""
         if isinstance(label, int):
-            return label >= mpls.FIRST_LABEL or label in (0, 2, mpls.IMPLICIT_NULL)
+            return label >= mpls.FIRST_LABEL or label in mpls.NULLS
         return label.v_bits == self.choice.v_bits and Choice(self.choice.ranges, label.v_bits).holds(label)
 
     def pass_on(self, message: Message) -> int:

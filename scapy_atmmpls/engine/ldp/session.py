@@ -101,11 +101,15 @@ class Session:
             self._propose()
             self.state = TRANSITIONS[self.state, Event.SENT_INIT]
 
+    def next_id(self) -> int:
+        self.last_id += 1
+        return self.last_id & 0xFFFFFFFF
+
     def send(self, message: Message) -> int:
         """Send `message` under the next message id, and return that."""
-        self.last_id += 1
-        self.send_encoded(pdu.encode_message(Message(message.code, self.last_id & 0xFFFFFFFF, *message[2:])))
-        return self.last_id & 0xFFFFFFFF
+        number = self.next_id()
+        self.send_encoded(pdu.encode_message(Message(message.code, number, *message[2:])))  # faster than _replace
+        return number
 
     def send_encoded(self, message: bytes) -> None:
         """All the messages that one event gives rise to share their PDUs."""
@@ -139,7 +143,9 @@ class Session:
             while not self.ended and (size := pdu.size(self._unread, start, self.agreement.max_pdu)):
                 if start + size > len(self._unread):
                     break
-                self._receive_pdu(bytes(self._unread[start : (start := start + size)]))
+                whole = bytes(self._unread[start : start + size])
+                start += size
+                self._receive_pdu(whole)
         except LDPError as error:
             self._object(error)
         del self._unread[:start]

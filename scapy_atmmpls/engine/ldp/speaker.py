@@ -63,7 +63,9 @@ class Client(Protocol):
 
 
 class Speaker:
+    # What `LDPPeer` replaces with classes that can be told to misbehave.
     discovery_class = Discovery
+    session_class = Session
 
     def __init__(self, config: NodeConfig, router: Router, context: Context) -> None:
         self.discovery = self.discovery_class(config, router, context, self._found, self._lost)
@@ -169,7 +171,9 @@ class Speaker:
             self._context.actions.append(Connect(stream))
 
     def _open(self, stream: Stream, identity: Identity | None) -> Session:
-        session = Session(stream, identity, self._config.router_id, self._config.options, self, self._context)
+        session = self.session_class(
+            stream, identity, self._config.router_id, self._config.options, self, self._context
+        )
         self._sessions[stream] = session
         return session
 

@@ -78,9 +78,16 @@ class Upstreams:
         if hop_count != previous or searching or upstream.waiting:
             upstream.stop_waiting()
             upstream.hop_count = hop_count
-            fecs, others = (upstream.lsp.fec,), bound.forwarded if bound else ()
-            attributes = upstream.label, upstream.request_id, hop_count, path_vector
-            peer.pass_on(Message(MessageType.LABEL_MAPPING, 0, fecs, *attributes, others=others))
+            advertisement = Message(
+                MessageType.LABEL_MAPPING,
+                fecs=(upstream.lsp.fec,),
+                label=upstream.label,
+                request_id=upstream.request_id,
+                hop_count=hop_count,
+                path_vector=path_vector,
+                others=bound.forwarded if bound else (),
+            )
+            peer.pass_on(advertisement)
 
     def _splice(self, upstream: Upstream, to: Downstream | Prefix | None) -> None:
         """Cross-connect an ATM label, or end it at the router. A generic label is bound for as long as it is taken."""

@@ -60,7 +60,7 @@ class Hellos:
 
     def _request(self, watch: _Watch) -> None:
         link = watch.neighbour.link
-        if any(each and each.link == link for lsp in self._lsps for each in (lsp.previous, lsp.next)):
+        if any(lsp.crosses(link) for lsp in self._lsps):
             self._send(watch.neighbour, watch.instance, ack=False)
             watch.next_request.start(self._interval)
         else:

@@ -23,7 +23,6 @@ from scapy_atmmpls.wire.rsvp import values as v
 from scapy_atmmpls.wire.rsvp.codes import VCIDS, Routing
 
 L3PIDS = (ethernet.IPV4, ethernet.IPV6, ethernet.MPLS)  # what this node can forward once the label is popped
-_NULLS = (mpls.IPV4_EXPLICIT_NULL, mpls.IPV6_EXPLICIT_NULL, mpls.IMPLICIT_NULL)
 
 
 class Labels:
@@ -107,7 +106,7 @@ class Labels:
                     Routing.UNACCEPTABLE_LABEL, f"L3PID {lsp.request.l3pid:#06x} cannot be popped here"
                 )
             binding = Binding(label.top, label.top)
-            fits = label.top in _NULLS or mpls.FIRST_LABEL <= label.top <= mpls.MAX_LABEL
+            fits = label.top in mpls.NULLS or mpls.FIRST_LABEL <= label.top <= mpls.MAX_LABEL
             shown, shareable = f"label {label.top}", True
         if lsp.outgoing and lsp.outgoing.word == binding.word:
             return lsp.outgoing

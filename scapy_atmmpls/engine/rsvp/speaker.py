@@ -97,7 +97,7 @@ class RSVP:
 
     def _lose(self, link: Link, why: str) -> None:
         for lsp in self.lsps:
-            if any(each and each.link == link for each in (lsp.previous, lsp.next)):
+            if lsp.crosses(link):
                 self.lsps.fail(lsp, routing_problem(Routing.NO_ROUTE, why))
 
     def _receive(self, interface: Interface | None, datagram: ip.Datagram) -> bool:

@@ -107,8 +107,17 @@ class LSP:
         """How packets go on, once they can."""
         if self.next is None or self.outgoing is None or self.outgoing.label is None:
             return None
-        terms = self.terms
-        hop = Hop(self.outgoing.label, None, None, self.hop_count, terms.over, terms.model, terms.pipe_ttl, terms.psc)
-        return (
-            hop._replace(interface=self.next.interface.name, address=self.next.address) if self.next.interface else hop
+        terms, interface = self.terms, self.next.interface
+        return Hop(
+            self.outgoing.label,
+            interface=interface.name if interface else None,
+            address=self.next.address if interface else None,
+            hop_count=self.hop_count,
+            over=terms.over,
+            model=terms.model,
+            pipe_ttl=terms.pipe_ttl,
+            psc=terms.psc,
         )
+
+    def crosses(self, link: Link) -> bool:
+        return any(each and each.link == link for each in (self.previous, self.next))

@@ -22,13 +22,13 @@ class TunnelRow(NamedTuple):
     node: str
     name: str
     to: str | None
-    up: bool
-    static: bool
-    out_label: int | str | None
-    hop_count: int
-    bandwidth: int | None
-    path: list[str] | None
-    why: str | None
+    up: bool = False
+    static: bool = False
+    out_label: int | str | None = None
+    hop_count: int = 0
+    bandwidth: int | None = None
+    path: list[str] | None = None
+    why: str | None = None
 
 
 class ReservationRow(NamedTuple):
@@ -64,7 +64,7 @@ def tunnels(node: "Node", names: Mapping[str, str]) -> list[TunnelRow]:
 def _signalled(node: "Node", head: Head, names: Mapping[str, str]) -> TunnelRow:
     tunnel, lsp, here = head.tunnel, head.lsp, node.config.name
     to, bandwidth = named(tunnel.session.endpoint, names), round(tunnel.bandwidth) or None
-    row = TunnelRow(here, tunnel.name, to, False, False, None, 0, bandwidth, None, named(head.why or "", names))
+    row = TunnelRow(here, tunnel.name, to, bandwidth=bandwidth, why=named(head.why or "", names))
     if not (lsp and lsp.reservation and (hop := lsp.hop)):
         return row
     record = lsp.reservation.record_route
@@ -76,7 +76,17 @@ def _static(node: "Node", tunnel: StaticTunnel) -> TunnelRow:
     hop, why = tunnel.hop, _why_no_way_out(node, tunnel.hop)
     count = 0 if isinstance(hop.label, int) else hop.hop_count
     to, path = (tunnel.path[-1], list(tunnel.path)) if tunnel.path else (None, None)
-    return TunnelRow(node.config.name, tunnel.name, to, not why, True, _text(hop.label), count, None, path, why)
+    return TunnelRow(
+        node.config.name,
+        tunnel.name,
+        to,
+        up=not why,
+        static=True,
+        out_label=_text(hop.label),
+        hop_count=count,
+        path=path,
+        why=why,
+    )
 
 
 def _why_no_way_out(node: "Node", hop: Hop) -> str | None:

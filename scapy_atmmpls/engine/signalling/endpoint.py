@@ -6,9 +6,9 @@ from scapy_atmmpls.engine.signalling.entity import Entity
 from scapy_atmmpls.engine.signalling.events import SVC, Cleared, Connected, Event, Port
 from scapy_atmmpls.engine.signalling.uni import Call
 from scapy_atmmpls.wire import q2931
+from scapy_atmmpls.wire.aal5 import MAX_SDU
 from scapy_atmmpls.wire.q2931 import Cause, ElementType, Message
 
-MAX_SDU = 0xFFFF
 LINE_RATE = 353_207  # cells a second on OC-3, which a best-effort call names as its peak
 MAX_CELL_RATE = (1 << 24) - 1
 

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import Protocol
 
 from scapy_atmmpls.wire import sscop
+from scapy_atmmpls.wire.serial import ahead
 from scapy_atmmpls.wire.sscop import MODULUS, PDU, PDUType, SSCOPError
 
 TIMER_CC = 1.0  # between BGNs, and between ENDs
@@ -42,7 +43,7 @@ class User(Protocol):
 
 def _unwrap(number: int, near: int) -> int:
     """We count without limit; the wire has 24 bits."""
-    return near + (number - near + MODULUS // 2) % MODULUS - MODULUS // 2
+    return near + ahead(number, near, MODULUS)
 
 
 class Connection:

@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.iwf.element import INE
-from scapy_atmmpls.engine.iwf.flows import Sink, Source
+from scapy_atmmpls.engine.iwf.testset import Sink, Source
 from scapy_atmmpls.lab.sim.world import World
 from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.services import flow_ends
@@ -22,7 +22,7 @@ def move(world: World, order: Move) -> None:
     service = world.plan.pseudowire(order.pseudowire)
     lsps = service.moves(order.over)
     for name, lsp in lsps.items():
-        _ine(world, name).function.config.moved(service.name, lsp)
+        _ine(world, name).check_move(service.name, lsp)
     for name, lsp in lsps.items():
         with world.machines[name].acting(world.now) as transmits:
             _ine(world, name).move(service.name, lsp)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from scapy_atmmpls.engine.config import DEFAULT_LABELS, ATMLink, Connection, Kind, UnlabelledVC
 from scapy_atmmpls.engine.forwarding.shim import Encapsulation
-from scapy_atmmpls.engine.ldp.negotiation import common_ranges
+from scapy_atmmpls.engine.ldp.negotiation import common_ranges, on_path
 from scapy_atmmpls.lab.topology import calls, domains, rsvp
 from scapy_atmmpls.lab.topology.circuits import cross_connect
 from scapy_atmmpls.lab.topology.document import Where
@@ -178,5 +178,5 @@ def cloud_wires(draft: Draft, spec: LinkSpec) -> list[Wire]:
 
 def _over_path(link: ATMLink, vpi: int) -> ATMLink:
     extra_vcs = tuple(extra._replace(vc=VC(vpi, extra.vc.vci)) for extra in link.extra_vcs)
-    ranges = tuple(each._replace(min_vpi=vpi, max_vpi=vpi) for each in link.ranges)
+    ranges = on_path(link.ranges, vpi)
     return replace(link, control_vc=VC(vpi, link.control_vc.vci), extra_vcs=extra_vcs, ranges=ranges, over_path=True)

@@ -2,6 +2,7 @@
 
 import math
 
+from scapy_atmmpls.engine.ldp.negotiation import vci_parity
 from scapy_atmmpls.engine.rsvp.config import Link
 from scapy_atmmpls.lab.topology.calls import atm_address
 from scapy_atmmpls.lab.topology.draft import Draft
@@ -32,4 +33,4 @@ def parity(plan: Plan, near: Attachment, far: Attachment) -> int | None:
     if not (ours and theirs and (ours.unidirectional or theirs.unidirectional)):
         return None
     local = LDPId(plan.nodes[near.node].router_id, ours.label_space)
-    return int(local.value > LDPId(plan.nodes[far.node].router_id, theirs.label_space).value)
+    return vci_parity(local, LDPId(plan.nodes[far.node].router_id, theirs.label_space))

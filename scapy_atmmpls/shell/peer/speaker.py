@@ -102,10 +102,6 @@ class OpenSession(Session):
     def free_label(self) -> int | VC | None:
         return next((label for label in self._labels if label not in self.given), None)
 
-    def next_id(self) -> int:
-        self.last_id += 1
-        return self.last_id & 0xFFFFFFFF
-
     def send(self, message: Message) -> int:
         message = message._replace(id=self.next_id())
         if not self.verdict:
@@ -141,6 +137,7 @@ class OpenSpeaker(Speaker):
     """It has one interface, and keeps to the first router that it hears there."""
 
     discovery_class = OpenDiscovery
+    session_class = OpenSession
     discovery: OpenDiscovery
 
     def __init__(self, config: NodeConfig, router: Router, context: Context, script: Script) -> None:
@@ -172,8 +169,9 @@ class OpenSpeaker(Speaker):
                 self._found(other)
 
     def _open(self, stream: Stream, identity: Identity | None) -> Session:
-        session = OpenSession(stream, identity, self._config.router_id, self._config.options, self, self._context)
-        session.script, self._sessions[stream] = self._script, session
+        session = super()._open(stream, identity)
+        assert isinstance(session, OpenSession)
+        session.script = self._script
         if identity:
             self.session = session
         return session

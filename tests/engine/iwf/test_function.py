@@ -168,7 +168,7 @@ def test_a_failed_atm_port_sends_ais_across_the_lsp():
 def test_signalled_labels_bring_a_connection_up_and_restart_its_sequence():
     function = ine(connection("vcc,seq,max-cells=9", **SIGNALLED))
     function.set_in_label("a", 300, 0)
-    assert (function.status("a").fault, function.owns(300)) == ("no-label", True)
+    assert (function.status("a").fault, function.status("a").in_label) == ("no-label", 300)
     for now in (0.1, 0.3):
         function.set_out_label("a", 300, now, max_cells=2)
         frames = function.receive_cells("atm0", cell() * 4, now)
