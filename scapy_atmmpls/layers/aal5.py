@@ -13,7 +13,7 @@ from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.atm import ATMCell, cell_class, cells_in
 from scapy_atmmpls.layers.base import _Wrapper
 from scapy_atmmpls.layers.bridged import Bridged
-from scapy_atmmpls.layers.fields import Aside, Circuit, Hex, Number, circuit
+from scapy_atmmpls.layers.fields import Aside, Circuit, FoundPad, Hex, Number, circuit
 from scapy_atmmpls.layers.mpls import MPLS_Shim, carried, ip_class, is_whole_ip
 from scapy_atmmpls.wire import aal5, atm, ethernet, mpls
 from scapy_atmmpls.wire.aal5 import TRAILER_SIZE
@@ -21,10 +21,6 @@ from scapy_atmmpls.wire.atm import CELL_SIZE, PAYLOAD_SIZE, VC
 
 LINKTYPE_RFC1483 = 100
 LLC_HEADERS = (ethernet.LLC_SNAP, bytes.fromhex("fefe03"))  # SNAP, and ISO's NLPID (RFC 2684 §5.1)
-
-
-class _FoundPad(bytes):
-    """Padding that had the right size when it was dissected. It is sent for as long as it still fits."""
 
 
 class AAL5(_Wrapper):
@@ -52,7 +48,7 @@ class AAL5(_Wrapper):
         body = s[:-TRAILER_SIZE]
         sdu = body[: self.length or None]
         pad = body[len(sdu) :]
-        self.fields["pad"] = _FoundPad(pad) if len(pad) == aal5.pad_size(sdu) else pad
+        self.fields["pad"] = FoundPad(pad) if len(pad) == aal5.pad_size(sdu) else pad
         self.found("length", len(sdu))
         self.found("crc", int.from_bytes(aal5.crc32(s[:-4])))
         return sdu
@@ -61,7 +57,7 @@ class AAL5(_Wrapper):
         if len(pay) > aal5.MAX_SDU and not self.is_given("length"):
             raise AtmMplsError(f"{len(pay)} bytes do not fit one AAL5 PDU, which holds at most {aal5.MAX_SDU}")
         pad = self.pad
-        if pad is None or (isinstance(pad, _FoundPad) and len(pad) != aal5.pad_size(pay)):
+        if pad is None or (isinstance(pad, FoundPad) and len(pad) != aal5.pad_size(pay)):
             pad = bytes(aal5.pad_size(pay))
         body = pay + bytes(pad) + pkt[:2] + self.given_or("length", len(pay)).to_bytes(2)
         return body + self.given_or("crc", int.from_bytes(aal5.crc32(body))).to_bytes(4)

@@ -38,6 +38,11 @@ def _set_vc(layer: Packet, vc: "str | VC") -> None:
 VC_SHORTHAND = {"vc": Shorthand(lambda layer: VC(layer.vpi, layer.vci), _set_vc)}
 
 
+def vc_text(layer: _Layer) -> str:
+    """VPI/VCI. Unlike `layer.vc`, it can show fields that are fuzzed or hold several values."""
+    return f"{layer.text('vpi')}/{layer.text('vci')}"
+
+
 def cell_payload_class(header: atm.Header, payload: bytes) -> type[Packet]:
     """The layer that reads a cell's 48 bytes."""
     if len(payload) < PAYLOAD_SIZE:
@@ -49,18 +54,13 @@ def cell_payload_class(header: atm.Header, payload: bytes) -> type[Packet]:
     return ATM_Idle if header == _IDLE else Raw
 
 
-class _Cell(_Layer):
-    """A header of some form, and 48 bytes."""
-
-    shorthands = VC_SHORTHAND
+class _CellBody(_Layer):
+    """A header that has `vci` and `CELL_PAD` among its fields, and 48 bytes."""
 
     def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
         if len(s) < PAYLOAD_SIZE:
             self.fields["pad"] = b""
         return s[:PAYLOAD_SIZE], s[PAYLOAD_SIZE:]
-
-    def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return cell_payload_class(atm.Header(self.vc, self.pti, self.clp), payload)
 
     def add_payload(self, payload: Packet | bytes) -> None:
         super().add_payload(payload)
@@ -70,6 +70,15 @@ class _Cell(_Layer):
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         return pkt + (pay.ljust(PAYLOAD_SIZE, b"\0") if self.pad is None else pay + bytes(self.pad))
 
+
+class _Cell(_CellBody):
+    """A cell whose header names its circuit."""
+
+    shorthands = VC_SHORTHAND
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        return cell_payload_class(atm.Header(self.vc, self.pti, self.clp), payload)
+
     def answers(self, other: Packet) -> int:
         """Only an OAM or RM cell is answered, and on the circuit that it came by."""
         return any(
@@ -78,7 +87,7 @@ class _Cell(_Layer):
         )
 
     def story(self) -> str:
-        words = [f"ATM {self.text('vpi')}/{self.text('vci')}"]
+        words = [f"ATM {vc_text(self)}"]
         if self.vci in atm.F4_VCIS:
             words.append("F4 segment" if self.vci == atm.VCI_OAM_SEGMENT else "F4 end-to-end")
         elif self.pti in (atm.PTI_OAM_SEGMENT, atm.PTI_OAM_END_TO_END):
@@ -146,7 +155,7 @@ class ATMCells(_Layer):
         cells = cells_in(self)
         if len(cells) == 1:
             return str(cells[0].summary())
-        circuits = dict.fromkeys(f"{cell.text('vpi')}/{cell.text('vci')}" for cell in cells)
+        circuits = dict.fromkeys(map(vc_text, cells))
         return f"{len(cells)} ATM cells on {', '.join(circuits)}" if cells else "no whole ATM cell"
 
 

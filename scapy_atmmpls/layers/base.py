@@ -1,4 +1,7 @@
-"""What our layers share: edits that are always sent, lengths and checksums that follow them, and shorthands."""
+"""What our layers share: edits that are always sent, lengths and checksums that follow them, and shorthands.
+
+A base class is named with an underscore, though other modules use it, because that keeps it out of Scapy's `ls()`.
+"""
 
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple

@@ -19,6 +19,19 @@ class Found(int):
     """A length or checksum that was right when it was dissected, and so is computed afresh on building."""
 
 
+class FoundPad(bytes):
+    """Padding that had the right size when it was dissected. It is sent for as long as it still fits."""
+
+
+def word_padding(pad: object, size: int) -> bytes:
+    """What follows `size` bytes: a layer's `pad` field, or else zeros up to a whole word."""
+    if pad is None or (isinstance(pad, FoundPad) and (size + len(pad)) % 4):
+        return bytes(-size % 4)
+    if not isinstance(pad, bytes):
+        raise AtmMplsError(f"pad is {pad!r}, but must be bytes")
+    return pad
+
+
 def each(convert: Callable[[Any], Any], value: Any) -> Any:
     """Convert a field's value, leaving room for the lists and generators that make a set of packets."""
     if isinstance(value, list):
@@ -79,16 +92,20 @@ class Number(BitField):
         return str(value)
 
 
+class Fixed(Number):
+    """A number that gives a record its shape. It can be set, but `fuzz` leaves it alone."""
+
+    def randval(self) -> Any:
+        return None
+
+
 class Hex(Number):
     def digits(self, value: int) -> str:
         return f"{value:#0{2 + -(-self.size // 4)}x}"
 
 
-class TypeCode(Hex):
-    """The code that says what the rest is. `fuzz` leaves it alone, or no peer would read any further."""
-
-    def randval(self) -> Any:
-        return None
+class TypeCode(Fixed, Hex):
+    """The code that says what the rest is. If `fuzz` changed it, no peer would read any further."""
 
 
 class Derived(Number):

@@ -9,7 +9,16 @@ from scapy.packet import Packet, Raw, bind_layers
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.aal5 import AAL5, LINKTYPE_RFC1483, LLC_HEADERS, guess_frame_class, guess_pdu_class
-from scapy_atmmpls.layers.atm import CELL_PAD, VC_SHORTHAND, VCI_PTI_CLP, ATMCell, ATMCell_NNI, _Cell, cell_class
+from scapy_atmmpls.layers.atm import (
+    CELL_PAD,
+    VC_SHORTHAND,
+    VCI_PTI_CLP,
+    ATMCell,
+    ATMCell_NNI,
+    _Cell,
+    cell_class,
+    vc_text,
+)
 from scapy_atmmpls.layers.base import _Layer, _Wrapper
 from scapy_atmmpls.layers.fields import Aside, Derived, Hex, Number, TypeCode
 from scapy_atmmpls.layers.mpls import carried, ip_class, is_whole_ip
@@ -53,7 +62,7 @@ class SunATM(_Layer):
         return isinstance(other, SunATM) and carried(self.payload).answers(carried(other.payload))
 
     def story(self) -> str:
-        return f"SunATM {self.text('vpi')}/{self.text('vci')}"
+        return f"SunATM {vc_text(self)}"
 
 
 class _ERFTime(Number):
@@ -160,7 +169,7 @@ class ERF_AAL5(_Layer):
 
     def story(self) -> str:
         shown = isinstance(self.payload, AAL5) and self.payload.vc == self.vc
-        return "" if shown else f"ATM {self.text('vpi')}/{self.text('vci')}"
+        return "" if shown else f"ATM {vc_text(self)}"
 
 
 class _CLIPRecord(Packet):

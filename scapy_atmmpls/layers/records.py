@@ -2,7 +2,6 @@
 
 import math
 import struct
-from collections.abc import Iterable
 from typing import Any
 
 from scapy.fields import Field, FieldListField
@@ -10,15 +9,7 @@ from scapy.packet import Packet
 from scapy.volatile import RandNum
 
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.layers.fields import Number
-from scapy_atmmpls.layers.ldp.element import _Sized, fitting
-
-
-class Fixed(Number):
-    """A number that gives a record its shape. It can be set, but `fuzz` leaves it alone."""
-
-    def randval(self) -> Any:
-        return None
+from scapy_atmmpls.layers.element import _Sized
 
 
 class Float(Field[Any, Any]):
@@ -75,12 +66,6 @@ class Repeated(FieldListField):
 
 class _Record(_Sized):
     """Whatever is stacked after it with ``/`` follows it, and is not counted in its length."""
-
-    @classmethod
-    def read(cls, data: bytes, choices: Iterable[type[Packet]]) -> tuple[Packet, int]:
-        """The record that starts `data`, and its size: as the first choice that fits it, or else as this class."""
-        size = cls.framing.extent(data)
-        return fitting(data[:size], *choices, cls), size
 
     def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
         return b"", s

@@ -6,11 +6,11 @@ from scapy.fields import AnyField
 from scapy.packet import Packet, Raw, bind_layers
 
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.layers.aal5 import AAL5, CARRIES, _FoundPad
+from scapy_atmmpls.layers.aal5 import AAL5, CARRIES
 from scapy_atmmpls.layers.base import _Wrapper
-from scapy_atmmpls.layers.fields import Aside, Number
+from scapy_atmmpls.layers.fields import Aside, Fixed, FoundPad, Number, word_padding
 from scapy_atmmpls.layers.q2931 import Q2931_Message
-from scapy_atmmpls.layers.records import Fixed, Repeated, default_of
+from scapy_atmmpls.layers.records import Repeated, default_of
 from scapy_atmmpls.wire.sscop import TRAILERS, WITH_LIST, PDUType
 
 __all__ = [
@@ -78,18 +78,14 @@ class SSCOP(_Wrapper):
         super().do_dissect(s[start:])
         data = s[: max(0, start - self.pad_length)]
         if pad := s[len(data) : start]:
-            self.fields["pad"] = pad if start % 4 else _FoundPad(pad)
+            self.fields["pad"] = pad if start % 4 else FoundPad(pad)
         elif start % 4:
             self.fields["pad"] = b""
         self.found("pad_length", len(pad))
         return data
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        pad = self.fields.get("pad")
-        if pad is None or (isinstance(pad, _FoundPad) and len(pay + pad) % 4):
-            pad = bytes(-len(pay) % 4)
-        if not isinstance(pad, bytes):
-            raise AtmMplsError(f"pad is {pad!r}, but must be bytes")
+        pad = word_padding(self.fields.get("pad"), len(pay))
         first = self.given_or("pad_length", len(pad)) << 6 | pkt[-4] & 0x3F
         return pay + pad + pkt[:-4] + bytes((first,)) + pkt[-3:]
 

@@ -1,6 +1,7 @@
 """From what a user crafts, be it a packet, a list of them or the text of an expression, to runs of cells."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from scapy.config import conf
@@ -58,7 +59,7 @@ def runs(crafted: Crafted, vc: VC | None = None, llc: bool = False) -> Iterator[
     On a circuit, a packet's bytes are the AAL5 payload, and an `AAL5` frame is cut up as it stands. Bare IP is given
     its LLC/SNAP header on the control circuit, or with `llc`. Without a circuit, each packet must name its own.
     """
-    try:
+    with building("packet"):
         if vc is not None:
             for packet in _each(crafted):
                 yield _on_circuit(packet, vc, llc or vc == CONTROL_VC)
@@ -66,11 +67,18 @@ def runs(crafted: Crafted, vc: VC | None = None, llc: bool = False) -> Iterator[
             yield b"".join(map(_cells, _each(crafted)))
         else:
             yield from map(_cells, _each(crafted))
+
+
+@contextmanager
+def building(what: str) -> Iterator[None]:
+    """Scapy finds a value that does not fit its field only when it builds, and then raises what it likes."""
+    try:
+        yield
     except AtmMplsError:
         raise
-    except Exception as error:  # Scapy finds a value that does not fit its field only now, and raises what it likes
+    except Exception as error:
         cause = " ".join(str(error).split())
-        raise AtmMplsError(f"cannot build the packet ({cause}); give each field a value that fits it") from error
+        raise AtmMplsError(f"cannot build the {what} ({cause}); give each field a value that fits it") from error
 
 
 def _each(crafted: Any) -> Iterator[Packet | bytes]:

@@ -3,7 +3,6 @@
 A thread reads the link and fills each socket's queue, so any of them may be used at once and from any thread.
 """
 
-import select
 import socket
 import threading
 import time
@@ -23,6 +22,7 @@ from scapy_atmmpls.layers.fields import circuit
 from scapy_atmmpls.links.carrier import Carrier
 from scapy_atmmpls.links.spelling import open_carrier
 from scapy_atmmpls.shell.crafting import Crafted, runs
+from scapy_atmmpls.shell.reader import Reader
 from scapy_atmmpls.wire import aal5, atm
 from scapy_atmmpls.wire.atm import HEADER_SIZE, VC
 
@@ -176,9 +176,7 @@ class LinkSocket(_QueueSocket):
         self._circuits: dict[VC, CircuitSocket] = {}
         self.listeners: tuple[Callable[[bytes], None], ...] = ()  # each gets the cells as they come, in our thread
         self._sorting = threading.Lock()
-        self._woken, self._wake = socket.socketpair()
-        self._reader = threading.Thread(target=self._read, name=f"atmmpls {carrier.name}", daemon=True)
-        self._reader.start()
+        self._reader = Reader(carrier.name, carrier.fileno(), self._read, self._end_all)
 
     def vc(self, vc: str | VC, carries: str | None = None) -> CircuitSocket:
         """The socket of a circuit such as ``"1/40"``. Unless `carries` says what it holds, that is guessed."""
@@ -203,33 +201,33 @@ class LinkSocket(_QueueSocket):
     def _dissect(self, data: bytes) -> Packet:
         return cell_class(data)(data)
 
-    def _read(self) -> None:
-        link, woken = self.carrier.fileno(), self._woken.fileno()
+    def _read(self) -> bool:
         try:
-            while woken not in select.select([link, woken], [], [])[0]:
-                arrived = self.carrier.receive()
-                cells, now = atm.split_cells(b"".join(arrived)), time.time()
-                with self._sorting:
-                    for cell in cells:
-                        self._queue.put(now, cell)
-                        header = atm.decode_header(cell)
-                        if circuit_socket := self._circuits.get(header.vc):
-                            circuit_socket._reassemble(now, cell, header)
-                for listener in self.listeners:
-                    for run in arrived:
-                        listener(run)
+            arrived = self.carrier.receive()
+            self._sort(atm.split_cells(b"".join(arrived)), time.time())
+            for listener in self.listeners:
+                for run in arrived:
+                    listener(run)
         except AtmMplsError:  # the device is gone, which each reader learns as the end of its socket
-            pass
-        finally:
-            for each in (self, *list(self._circuits.values())):
-                each._queue.end()
+            return False
+        return True
+
+    def _sort(self, cells: list[bytes], now: float) -> None:
+        with self._sorting:
+            for cell in cells:
+                self._queue.put(now, cell)
+                header = atm.decode_header(cell)
+                if circuit_socket := self._circuits.get(header.vc):
+                    circuit_socket._reassemble(now, cell, header)
+
+    def _end_all(self) -> None:
+        for each in (self, *list(self._circuits.values())):
+            each._queue.end()
 
     def close(self) -> None:
         """Close the link and each of its circuits."""
         super().close()
-        self._wake.close()
-        self._reader.join()
-        self._woken.close()
+        self._reader.stop()
         self.carrier.close()
         for each in self._circuits.values():
             each.close()

@@ -10,13 +10,12 @@ from scapy_atmmpls.layers import ldp
 from scapy_atmmpls.layers.mpls import MPLS_Shim
 from scapy_atmmpls.wire.atm import CONTROL_VC, VC
 from scapy_atmmpls.wire.ip import NETWORK_CONTROL
-from scapy_atmmpls.wire.ldp.codes import PORT
+from scapy_atmmpls.wire.ldp.codes import ALL_ROUTERS, PORT
 
 NEAR, FAR = 0, 1  # the two ends, numbered as a capture numbers its directions
 ADDRESSES = ("192.0.2.1", "192.0.2.2")
 TARGET, TARGET_FEC = "198.51.100.7", "198.51.100.0/24"
 
-_ALL_ROUTERS = "224.0.0.2"
 _PORTS = (PORT, 49152)  # the higher address opens the connection (RFC 5036 §2.5.2)
 
 
@@ -37,7 +36,7 @@ class Conversation:
     def opening(self, **parameters: Any) -> Iterator[Step]:
         """From the first Hello to the exchange of addresses (RFC 5036 §2.5), with these session parameters."""
         for end in (NEAR, FAR):
-            header = IP(src=ADDRESSES[end], dst=_ALL_ROUTERS, ttl=1, tos=NETWORK_CONTROL) / UDP(sport=PORT, dport=PORT)
+            header = IP(src=ADDRESSES[end], dst=ALL_ROUTERS, ttl=1, tos=NETWORK_CONTROL) / UDP(sport=PORT, dport=PORT)
             yield Step(end, header / self._pdu(end, ldp.LDP_Hello(transport_address=ADDRESSES[end])))
         for end, flags in ((FAR, "S"), (NEAR, "SA"), (FAR, "A")):
             yield self._segment(end, flags)

@@ -6,8 +6,8 @@ from scapy.fields import Field
 from scapy.packet import Packet
 
 from scapy_atmmpls.layers.atm import VC_SHORTHAND
+from scapy_atmmpls.layers.element import by_type
 from scapy_atmmpls.layers.fields import Derived, Hex, Items, Number, each, packed
-from scapy_atmmpls.layers.ldp.element import by_type
 from scapy_atmmpls.layers.ldp.fec import FAMILY_NAMES, address_size, family_of, read_element
 from scapy_atmmpls.layers.ldp.tlv import HEADER, LDP_TLV, TLVS
 from scapy_atmmpls.wire.atm import FIRST_LABEL_VCI

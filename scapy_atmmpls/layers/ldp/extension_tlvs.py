@@ -1,7 +1,7 @@
 """Vendors' TLVs (RFC 5036 §3.6), and those of later RFCs: capabilities, pseudowires, VCIDs."""
 
+from scapy_atmmpls.layers.element import by_type
 from scapy_atmmpls.layers.fields import Hex, Items, Number, Rest
-from scapy_atmmpls.layers.ldp.element import by_type
 from scapy_atmmpls.layers.ldp.pseudowire import read_parameter
 from scapy_atmmpls.layers.ldp.tlv import HEADER, LDP_TLV, TLVS
 from scapy_atmmpls.wire.ldp import codes

@@ -9,8 +9,8 @@ from scapy.volatile import VolatileValue
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.base import _Layer
+from scapy_atmmpls.layers.element import Framing, _Sized, by_type, fitting
 from scapy_atmmpls.layers.fields import Derived, Hex, Number, Rest, TypeCode, each, packed
-from scapy_atmmpls.layers.ldp.element import Framing, _Sized, by_type, fitting
 from scapy_atmmpls.layers.ldp.pseudowire import LDP_GeneralizedPWidFEC, LDP_PWidFEC
 from scapy_atmmpls.wire.ldp.codes import FAMILY_IPV4, FAMILY_IPV6, FEC_HOST, FECType
 from scapy_atmmpls.wire.ldp.values import TypedWildcard, UnknownFEC

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 from scapy.fields import AnyField
 from scapy.packet import Packet
 
+from scapy_atmmpls.layers.element import Framing, _Sized, by_type, fitting
 from scapy_atmmpls.layers.fields import Hex, Items, Number, TypeCode
 from scapy_atmmpls.layers.ldp import common_tlvs as common
 from scapy_atmmpls.layers.ldp import extension_tlvs as extension
 from scapy_atmmpls.layers.ldp import session_tlvs as session
-from scapy_atmmpls.layers.ldp.element import Framing, _Sized, by_type, fitting
 from scapy_atmmpls.layers.ldp.fec import LDP_PrefixFEC
 from scapy_atmmpls.layers.ldp.shorthands import SHORTHANDS, put, rivals
 from scapy_atmmpls.layers.ldp.story import message_story
@@ -339,5 +339,4 @@ _MESSAGES |= dict.fromkeys(codes.EXPERIMENTAL, LDP_ExperimentalMessage)
 
 def read_message(data: bytes, _: Packet | None) -> tuple[Packet, int]:
     cls = _MESSAGES.get(int.from_bytes(data[:2]) & ~codes.U_BIT, LDP_Message)
-    size = LDP_Message.framing.extent(data)
-    return fitting(data[:size], cls, LDP_Message), size
+    return LDP_Message.read(data, [cls])

@@ -9,8 +9,8 @@ from scapy.packet import Packet, Raw, bind_layers, bind_top_down
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers import carriers
 from scapy_atmmpls.layers.base import bind_first, depth
-from scapy_atmmpls.layers.fields import Address, Items, Number, TypeCode
-from scapy_atmmpls.layers.ldp.element import Framing, _Sized
+from scapy_atmmpls.layers.element import Framing, _Sized
+from scapy_atmmpls.layers.fields import Address, Fixed, Items, Number
 from scapy_atmmpls.layers.ldp.messages import LDP_Message, read_message
 from scapy_atmmpls.layers.ldp.story import listed
 from scapy_atmmpls.layers.ldp.tlv import LDP_TLV
@@ -23,17 +23,12 @@ from scapy_atmmpls.wire.mpls import VCID_INBAND
 MAX_CHAINED_PDUS = 128  # a full Ethernet segment holds 81 at most; any more stay raw
 
 
-class _Version(TypeCode):
-    def digits(self, value: int) -> str:
-        return str(value)
-
-
 class LDP_PDU(_Sized):
     """One PDU. The next in the same segment is its payload."""
 
     name = "LDP"
     fields_desc = [
-        _Version("version", VERSION, 16),
+        Fixed("version", VERSION, 16),
         Number("length", None, 16),
         Address("lsr_id", "0.0.0.0"),
         Number("label_space", 0, 16),

@@ -5,8 +5,8 @@ from typing import Any
 from scapy.fields import AnyField
 from scapy.packet import Packet
 
+from scapy_atmmpls.layers.element import Framing, _Sized, by_type
 from scapy_atmmpls.layers.fields import Hex, Items, Number, Rest, TypeCode
-from scapy_atmmpls.layers.ldp.element import Framing, _Sized, by_type, fitting
 from scapy_atmmpls.wire.ldp.codes import FECType, PWParameter, PWType
 
 _PARAMETER = [TypeCode("type", 0, 8, PWParameter.names()), Number("length", None, 8)]
@@ -54,8 +54,7 @@ _PARAMETERS = by_type((LDP_PWMTU, LDP_PWMaxCells, LDP_PWDescription, LDP_PWReque
 
 
 def read_parameter(data: bytes, _: Packet) -> tuple[Packet, int]:
-    size = LDP_PWParameter.framing.extent(data)
-    return fitting(data[:size], _PARAMETERS.get(data[0], LDP_PWParameter), LDP_PWParameter), size
+    return LDP_PWParameter.read(data, [_PARAMETERS.get(data[0], LDP_PWParameter)])
 
 
 class _OptionalId(Number):
@@ -95,8 +94,7 @@ class LDP_AttachmentId(_Sized):
 
 
 def _read_identifier(data: bytes, _: Packet) -> tuple[Packet, int]:
-    size = LDP_AttachmentId.framing.extent(data)
-    return fitting(data[:size], LDP_AttachmentId), size
+    return LDP_AttachmentId.read(data, ())
 
 
 class LDP_GeneralizedPWidFEC(_Sized):

@@ -8,9 +8,9 @@ from scapy.packet import Packet
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.base import _Layer
+from scapy_atmmpls.layers.element import by_type, fitting
 from scapy_atmmpls.layers.fields import Address, Derived, Items, Number
 from scapy_atmmpls.layers.ldp.common_tlvs import DLCI_BITS
-from scapy_atmmpls.layers.ldp.element import by_type, fitting
 from scapy_atmmpls.layers.ldp.tlv import HEADER, LDP_TLV, TLVS
 from scapy_atmmpls.wire.atm import FIRST_LABEL_VCI, MAX_VCI
 from scapy_atmmpls.wire.ldp import codes

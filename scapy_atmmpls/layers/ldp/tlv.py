@@ -5,8 +5,8 @@ from typing import Any
 from scapy.fields import AnyField
 from scapy.packet import Packet
 
+from scapy_atmmpls.layers.element import Framing, _Sized
 from scapy_atmmpls.layers.fields import Number, Rest, TypeCode
-from scapy_atmmpls.layers.ldp.element import Framing, _Sized, fitting
 from scapy_atmmpls.wire.ldp import codes
 
 HEADER: list[AnyField] = [
@@ -37,5 +37,4 @@ class LDP_TLV(_Sized):
 
 def read_tlv(data: bytes, known: dict[int, type[Packet]], unknown: type[Packet]) -> tuple[Packet, int]:
     code = int.from_bytes(data[:2]) & ~(codes.U_BIT | codes.F_BIT)
-    size = LDP_TLV.framing.extent(data)
-    return fitting(data[:size], known.get(code, unknown), LDP_TLV), size
+    return LDP_TLV.read(data, [known.get(code, unknown)])

@@ -5,7 +5,7 @@ from typing import Any
 from scapy.packet import Packet, Raw, bind_top_down
 
 from scapy_atmmpls.layers.aal5 import guess_pdu_class
-from scapy_atmmpls.layers.atm import CELL_PAD, PTI_NAMES, cell_payload_class
+from scapy_atmmpls.layers.atm import CELL_PAD, PTI_NAMES, _CellBody, cell_payload_class
 from scapy_atmmpls.layers.base import _Layer
 from scapy_atmmpls.layers.fields import Items, Number, TypeCode
 from scapy_atmmpls.layers.oam import ATM_OAM, ATM_RM
@@ -28,7 +28,7 @@ class _OptionalVCI(Number):
         return s if ival is None else super().addfield(pkt, s, ival)
 
 
-class ISH_Cell(_Layer):
+class ISH_Cell(_CellBody):
     """One cell in cell mode (§6.3.1). Give `vci` for a VPC; `vcip` follows it unless given."""
 
     name = "ISH (cell)"
@@ -47,23 +47,13 @@ class ISH_Cell(_Layer):
         self.found("vcip", self.vci is not None)
         return rest
 
-    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
-        if len(s) < PAYLOAD_SIZE:
-            self.fields["pad"] = b""
-        return s[:PAYLOAD_SIZE], s[PAYLOAD_SIZE:]
-
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         vc = pw.NOMINAL_VC if self.vci is None else VC(1, self.vci)
         return cell_payload_class(atm.Header(vc, self.pti, self.clp), payload)
 
-    def add_payload(self, payload: Packet | bytes) -> None:
-        super().add_payload(payload)
-        if isinstance(self.payload, ATM_OAM) and self.vci in atm.F4_VCIS:
-            self.overloaded_fields = {}  # F4 is told by its VCI, not by its payload type
-
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         first = pkt[0] & ~pw.VCIP | pw.VCIP * self.given_or("vcip", len(pkt) > 1)
-        return bytes((first,)) + pkt[1:] + (pay.ljust(PAYLOAD_SIZE, b"\0") if self.pad is None else pay + self.pad)
+        return super().post_build(bytes((first,)) + pkt[1:], pay)
 
     def story(self) -> str:
         pti = [self.text("pti")] if self.pti else []

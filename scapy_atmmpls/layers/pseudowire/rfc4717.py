@@ -4,7 +4,7 @@ from scapy.layers.l2 import LLC
 from scapy.packet import Packet, Raw, bind_top_down
 
 from scapy_atmmpls.layers.aal5 import AAL5_IP, AAL5_LLC, AAL5_MPLS, guess_frame_class
-from scapy_atmmpls.layers.atm import CELL_PAD, VCI_PTI_CLP, ATMCells, _Cell
+from scapy_atmmpls.layers.atm import CELL_PAD, VCI_PTI_CLP, ATMCells, _Cell, vc_text
 from scapy_atmmpls.layers.base import _Layer
 from scapy_atmmpls.layers.fields import Items, Number, TypeCode
 from scapy_atmmpls.layers.mpls import MPLS_Shim, ip_class
@@ -34,7 +34,7 @@ class N1_Cells(ATMCells):
 
     def story(self) -> str:
         cells = [cell for cell in self.cells if isinstance(cell, N1_Cell)]
-        circuits = ", ".join(dict.fromkeys(f"{cell.text('vpi')}/{cell.text('vci')}" for cell in cells))
+        circuits = ", ".join(dict.fromkeys(map(vc_text, cells)))
         return " on ".join(filter(None, (count_of(self.cells, "N:1"), circuits)))
 
 

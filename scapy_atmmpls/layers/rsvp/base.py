@@ -2,9 +2,9 @@
 
 from scapy.fields import AnyField
 
-from scapy_atmmpls.layers.fields import Address, Number
-from scapy_atmmpls.layers.ldp.element import Framing
-from scapy_atmmpls.layers.records import Fixed, _Record
+from scapy_atmmpls.layers.element import Framing
+from scapy_atmmpls.layers.fields import Address, Fixed, Number
+from scapy_atmmpls.layers.records import _Record
 from scapy_atmmpls.wire.rsvp.codes import CLASS_NAMES
 
 

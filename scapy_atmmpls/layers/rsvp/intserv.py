@@ -6,9 +6,9 @@ from scapy.fields import AnyField
 from scapy.packet import Packet
 
 from scapy_atmmpls.layers.base import _Layer
-from scapy_atmmpls.layers.fields import Hex, Items, Number, Rest
-from scapy_atmmpls.layers.ldp.element import Framing
-from scapy_atmmpls.layers.records import Fixed, Float, _Record
+from scapy_atmmpls.layers.element import Framing
+from scapy_atmmpls.layers.fields import Fixed, Hex, Items, Number, Rest
+from scapy_atmmpls.layers.records import Float, _Record
 from scapy_atmmpls.layers.rsvp.base import _Object, header
 from scapy_atmmpls.wire.rsvp.codes import Class, Parameter, Service
 

@@ -10,8 +10,8 @@ from scapy.packet import Packet, Raw, bind_top_down
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers import carriers
 from scapy_atmmpls.layers.base import _Layer, bind_first
-from scapy_atmmpls.layers.fields import Hex, Items, Number, Rest
-from scapy_atmmpls.layers.records import Fixed, default_of
+from scapy_atmmpls.layers.fields import Fixed, Hex, Items, Number, Rest
+from scapy_atmmpls.layers.records import default_of
 from scapy_atmmpls.layers.rsvp import extensions, intserv, objects, routes, tunnels
 from scapy_atmmpls.layers.rsvp.base import _Object, header
 from scapy_atmmpls.wire import ip

@@ -7,9 +7,9 @@ from scapy.packet import Packet
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.base import Shorthand
-from scapy_atmmpls.layers.fields import Hex, Items, Number, Rest
-from scapy_atmmpls.layers.ldp.element import Framing
-from scapy_atmmpls.layers.records import Fixed, _Record, default_of
+from scapy_atmmpls.layers.element import Framing
+from scapy_atmmpls.layers.fields import Fixed, Hex, Items, Number, Rest
+from scapy_atmmpls.layers.records import _Record, default_of
 from scapy_atmmpls.layers.rsvp.base import _Object, header, ipv4, ipv6
 from scapy_atmmpls.wire.rsvp.codes import Class, LaterClass, Subobject
 

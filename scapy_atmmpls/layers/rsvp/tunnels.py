@@ -6,11 +6,9 @@ from scapy.config import conf
 from scapy.fields import AnyField
 from scapy.packet import Packet
 
-from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.layers.aal5 import _FoundPad
 from scapy_atmmpls.layers.atm import VC_SHORTHAND
 from scapy_atmmpls.layers.base import Shorthand
-from scapy_atmmpls.layers.fields import Aside, Hex, Number, Rest, circuit
+from scapy_atmmpls.layers.fields import Aside, FoundPad, Hex, Number, Rest, circuit, word_padding
 from scapy_atmmpls.layers.records import Repeated
 from scapy_atmmpls.layers.rsvp.base import _Object, header, ipv4, ipv6
 from scapy_atmmpls.wire.atm import FIRST_LABEL_VCI, MAX_VCI, VC
@@ -178,17 +176,13 @@ class RSVP_SessionAttribute(_Object):
         left = super().do_dissect(s)
         padded = self.fields["session_name"]
         name, pad = padded[: self.name_length], padded[self.name_length :]
-        self.fields.update(session_name=name, pad=pad if len(padded) % 4 else _FoundPad(pad))
+        self.fields.update(session_name=name, pad=pad if len(padded) % 4 else FoundPad(pad))
         self.found("name_length", len(name))
         return left
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         size = len(self.session_name)
-        pad = self.pad
-        if pad is None or (isinstance(pad, _FoundPad) and (size + len(pad)) % 4):
-            pad = bytes(-size % 4)
-        if not isinstance(pad, bytes):
-            raise AtmMplsError(f"pad is {pad!r}, but must be bytes")
+        pad = word_padding(self.pad, size)
         at = len(pkt) - size - 1
         return super().post_build(pkt[:at] + bytes((self.given_or("name_length", size),)) + pkt[at + 1 :] + pad, pay)
 

@@ -3,18 +3,20 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from scapy.packet import Packet
 
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.ldp import LDP_PDU, LDP_Message
+from scapy_atmmpls.shell.crafting import Crafted, building
+from scapy_atmmpls.wire.ldp.pdu import encode
 from scapy_atmmpls.wire.ldp.values import LDPId
 
 MAX_BYTES = 8 << 20  # of PDUs kept; past that, the older half is forgotten
 MAX_PDUS = 1 << 15
 
-Crafted = Packet | bytes | Iterable[Packet | bytes]
 Substitute = Crafted | Mapping[str, Any] | Callable[[LDP_Message], Crafted | None] | None
 
 
@@ -118,11 +120,20 @@ def completed(crafted: Any, sender: LDPId, next_id: Callable[[], int]) -> Iterat
         raise AtmMplsError(f"{crafted!r} is not LDP; send a message such as LDP_KeepAlive(), an LDP_PDU, or bytes")
 
 
-def built(packet: Packet | bytes) -> bytes:
-    try:
-        return bytes(packet)
-    except AtmMplsError:
-        raise
-    except Exception as error:  # Scapy finds a value that does not fit its field only now, and raises what it likes
-        cause = " ".join(str(error).split())
-        raise AtmMplsError(f"cannot build the message ({cause}); give each field a value that fits it") from error
+class Piece(NamedTuple):
+    data: bytes
+    is_message: bool  # and so still needs a PDU
+
+
+def pieces(packets: list[Packet | bytes]) -> list[Piece]:
+    with building("message"):
+        return [Piece(bytes(packet), isinstance(packet, LDP_Message)) for packet in packets]
+
+
+def framed(parts: list[Piece], sender: LDPId, max_pdu: int) -> list[bytes]:
+    """Messages that follow each other share a PDU. Anything else goes as it is."""
+    chunks = []
+    for are_messages, run in groupby(parts, key=lambda part: part.is_message):
+        data = [part.data for part in run]
+        chunks += [encode(sender, data, max_pdu)] if are_messages else data
+    return chunks

@@ -16,10 +16,11 @@ from scapy_atmmpls.layers import ldp
 from scapy_atmmpls.layers.fields import circuit
 from scapy_atmmpls.layers.ldp import LDP_Message
 from scapy_atmmpls.links.carrier import Carrier
+from scapy_atmmpls.shell.crafting import Crafted
 from scapy_atmmpls.shell.peer import settings
 from scapy_atmmpls.shell.peer.clocks import RealClock
-from scapy_atmmpls.shell.peer.messages import Crafted, Inbox, Substitute, completed, made, matcher, substituted
-from scapy_atmmpls.shell.peer.speaker import OpenSession, OpenSpeaker, Script, pieces
+from scapy_atmmpls.shell.peer.messages import Inbox, Substitute, completed, made, matcher, pieces, substituted
+from scapy_atmmpls.shell.peer.speaker import OpenSession, OpenSpeaker, Script
 from scapy_atmmpls.shell.peer.station import Station
 from scapy_atmmpls.shell.peer.wires import CellWire, EthernetWire, Wire
 from scapy_atmmpls.shell.sockets import LinkSocket

@@ -2,9 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import groupby
-
-from scapy.packet import Packet
 
 from scapy_atmmpls.engine.config import Interface, NodeConfig
 from scapy_atmmpls.engine.context import Context
@@ -16,7 +13,8 @@ from scapy_atmmpls.engine.ldp.discovery import Adjacency, Beacon, Discovery
 from scapy_atmmpls.engine.ldp.session import Identity, Session, State
 from scapy_atmmpls.engine.ldp.speaker import Speaker
 from scapy_atmmpls.layers.ldp import LDP_Hello, LDP_Message
-from scapy_atmmpls.shell.peer.messages import Crafted, Substitute, built, completed, substituted
+from scapy_atmmpls.shell.crafting import Crafted
+from scapy_atmmpls.shell.peer.messages import Piece, Substitute, completed, framed, pieces, substituted
 from scapy_atmmpls.wire import ip, mpls
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp import pdu
@@ -35,10 +33,10 @@ class Script:
         self.linger = linger
         self.mistake: Exception | None = None  # made by a substitute, where nobody could be told
 
-    def rewrite(self, own: Message, sender: LDPId, next_id: Callable[[], int]) -> list[tuple[bool, bytes]]:
+    def rewrite(self, own: Message, sender: LDPId, next_id: Callable[[], int]) -> list[Piece]:
         """The pieces to send for a message of the peer's own."""
         if not self.instead:
-            return [(True, pdu.encode_message(own))]
+            return [Piece(pdu.encode_message(own), is_message=True)]
         try:
             message = LDP_Message(pdu.encode_message(own))
             crafted = substituted(message, self.instead.get(type(message), {}))
@@ -46,17 +44,6 @@ class Script:
         except Exception as error:
             self.mistake = error
             return []
-
-
-def pieces(packets: list[Packet | bytes]) -> list[tuple[bool, bytes]]:
-    """The bytes of each, and whether they are a message, which still needs a PDU."""
-    return [(isinstance(packet, LDP_Message), built(packet)) for packet in packets]
-
-
-def _framed(parts: list[tuple[bool, bytes]], sender: LDPId, max_pdu: int) -> list[bytes]:
-    """Messages that follow each other share a PDU."""
-    runs = ((bare, [data for _, data in run]) for bare, run in groupby(parts, key=lambda part: part[0]))
-    return [data for bare, run in runs for data in ([pdu.encode(sender, run, max_pdu)] if bare else run)]
 
 
 class OpenDiscovery(Discovery):
@@ -71,8 +58,8 @@ class OpenDiscovery(Discovery):
     def say(self, beacon: Beacon, crafted: Crafted) -> None:
         self._say(beacon, pieces(list(completed(crafted, beacon.local.id, self.next_id))))
 
-    def _say(self, beacon: Beacon, parts: list[tuple[bool, bytes]]) -> None:
-        for data in _framed(parts, beacon.local.id, 0xFFFF):
+    def _say(self, beacon: Beacon, parts: list[Piece]) -> None:
+        for data in framed(parts, beacon.local.id, 0xFFFF):
             self._transmit(beacon, data)
 
     def _announce(self, beacon: Beacon, hello: Message) -> None:
@@ -108,10 +95,10 @@ class OpenSession(Session):
             self.say(self.script.rewrite(message, self.local, self.next_id))
         return message.id
 
-    def say(self, parts: list[tuple[bool, bytes]]) -> None:
+    def say(self, parts: list[Piece]) -> None:
         if self.ended:
             return
-        data = b"".join(_framed(parts, self.local, self.agreement.max_pdu))
+        data = b"".join(framed(parts, self.local, self.agreement.max_pdu))
         self._context.actions.append(Write(self.stream, data))
         if self.their_init:
             self._idle.start(self.agreement.keepalive / 3)

@@ -1,10 +1,8 @@
 """One end of a cable, on a clock: a link of cells, a plain Ethernet interface, or one of a virtual pair."""
 
 import contextlib
-import select
 import socket
 import struct
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -14,12 +12,12 @@ from scapy_atmmpls.links import interface
 from scapy_atmmpls.links.carrier import MAX_FRAME, RECEIVE_BUFFER, Carrier
 from scapy_atmmpls.links.ethernet import (
     ETH_P_ALL,
-    PACKET_ADD_MEMBERSHIP,
-    PACKET_MR_PROMISC,
     SOL_PACKET,
+    hear_everything,
     packet_socket,
 )
 from scapy_atmmpls.shell.peer.clocks import Clock, VirtualClock
+from scapy_atmmpls.shell.reader import Reader
 from scapy_atmmpls.shell.sockets import LinkSocket, open_link
 from scapy_atmmpls.wire import ethernet, ip
 
@@ -108,30 +106,26 @@ class EthernetWire(Wire):
         super().__init__(name, clock, carries_cells=False)
         self._socket.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
         self._socket.setblocking(False)
-        self._woken, self._wake = socket.socketpair()
-        self._reader = threading.Thread(target=self._read, name=f"atmmpls {self.name}", daemon=True)
-        self._reader.start()
+        self._reader = Reader(self.name, self._socket.fileno(), self._read)
 
     def _write(self, data: bytes) -> None:
         with contextlib.suppress(OSError):  # a link that is down or full loses frames
             self._socket.send(data)
 
-    def _read(self) -> None:
+    def _read(self) -> bool:
         room = socket.CMSG_SPACE(_AUXDATA.size) + socket.CMSG_SPACE(16)  # the other is a timestamp
-        while self._woken not in select.select([self._socket, self._woken], [], [])[0]:
-            try:
-                frame, notes, _, (_, _, kind, *_) = self._socket.recvmsg(MAX_FRAME, room)
-            except OSError:  # the link went down, and may come back
-                continue
-            status = next((_AUXDATA.unpack(note)[0] for level, _, note in notes if level == SOL_PACKET), 0)
-            if kind != socket.PACKET_OUTGOING and not status & TP_STATUS_VLAN_VALID:
-                self.arrive(_finish_checksum(frame) if status & TP_STATUS_CSUMNOTREADY else frame)
+        try:
+            frame, notes, _, (_, _, kind, *_) = self._socket.recvmsg(MAX_FRAME, room)
+        except OSError:  # the link went down, and may come back
+            return True
+        status = next((_AUXDATA.unpack(note)[0] for level, _, note in notes if level == SOL_PACKET), 0)
+        if kind != socket.PACKET_OUTGOING and not status & TP_STATUS_VLAN_VALID:
+            self.arrive(_finish_checksum(frame) if status & TP_STATUS_CSUMNOTREADY else frame)
+        return True
 
     def close(self) -> None:
         super().close()
-        self._wake.close()
-        self._reader.join()
-        self._woken.close()
+        self._reader.stop()
         self._socket.close()
 
 
@@ -140,8 +134,7 @@ def _promiscuous_socket(name: str) -> socket.socket:
     if not interface.flags(name) & interface.IFF_UP:
         sock.close()
         raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
-    membership = struct.pack("iHH8x", socket.if_nametoindex(name), PACKET_MR_PROMISC, 0)
-    sock.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, membership)
+    hear_everything(sock, name)
     return sock
 
 

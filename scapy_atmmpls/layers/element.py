@@ -1,4 +1,4 @@
-"""What PDUs, messages, TLVs and FEC elements share: a length, and a way to keep whatever does not fit its layout."""
+"""What the parts of LDP, RSVP and Q.2931 messages share: a length, and a way to keep what does not fit its layout."""
 
 import struct
 from collections.abc import Iterable
@@ -28,6 +28,12 @@ class _Sized(_Layer):
     """An element with a field called `length`."""
 
     framing: ClassVar[Framing]
+
+    @classmethod
+    def read(cls, data: bytes, choices: Iterable[type[Packet]]) -> tuple[Packet, int]:
+        """The element that starts `data`, and its size: as the first choice that fits it, or else as this class."""
+        size = cls.framing.extent(data)
+        return fitting(data[:size], *choices, cls), size
 
     def do_dissect(self, s: bytes) -> bytes:
         extent = self.framing.extent(s)

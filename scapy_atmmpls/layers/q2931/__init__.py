@@ -1,0 +1,53 @@
+"""The ITU-T Q.2931 messages and elements that set up and release a call, and RFC 3033's Generic Identifier."""
+
+from scapy_atmmpls.layers.q2931.elements import (
+    Q2931_VCID,
+    Q2931_AALParameters,
+    Q2931_Bearer,
+    Q2931_CalledParty,
+    Q2931_CallingParty,
+    Q2931_CallState,
+    Q2931_Cause,
+    Q2931_ConnectionId,
+    Q2931_Element,
+    Q2931_GenericId,
+    Q2931_Identifier,
+    Q2931_QoS,
+    Q2931_TrafficDescriptor,
+)
+from scapy_atmmpls.layers.q2931.messages import (
+    Q2931_CallProceeding,
+    Q2931_Connect,
+    Q2931_ConnectAck,
+    Q2931_Message,
+    Q2931_Release,
+    Q2931_ReleaseComplete,
+    Q2931_Setup,
+    Q2931_Status,
+    Q2931_StatusEnquiry,
+)
+
+__all__ = [
+    "Q2931_VCID",
+    "Q2931_AALParameters",
+    "Q2931_Bearer",
+    "Q2931_CallProceeding",
+    "Q2931_CallState",
+    "Q2931_CalledParty",
+    "Q2931_CallingParty",
+    "Q2931_Cause",
+    "Q2931_Connect",
+    "Q2931_ConnectAck",
+    "Q2931_ConnectionId",
+    "Q2931_Element",
+    "Q2931_GenericId",
+    "Q2931_Identifier",
+    "Q2931_Message",
+    "Q2931_QoS",
+    "Q2931_Release",
+    "Q2931_ReleaseComplete",
+    "Q2931_Setup",
+    "Q2931_Status",
+    "Q2931_StatusEnquiry",
+    "Q2931_TrafficDescriptor",
+]
