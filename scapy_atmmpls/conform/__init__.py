@@ -13,6 +13,7 @@ from scapy_atmmpls.conform.expectations import (
     expect_packet,
     settle,
 )
+from scapy_atmmpls.conform.picture import write_html
 from scapy_atmmpls.conform.results import Result, Verdict
 from scapy_atmmpls.conform.runner import run, run_lab
 
@@ -36,4 +37,5 @@ __all__ = [
     "run",
     "run_lab",
     "settle",
+    "write_html",
 ]

@@ -11,13 +11,17 @@ from scapy_atmmpls.lab.topology.schema import LinkType
 from scapy_atmmpls.shell.peer import LDPPeer
 from scapy_atmmpls.shell.peer.wires import Wire
 
+PATIENCE = 130  # seconds to wait for a session: a router's back-off may grow to two minutes (RFC 5036 §2.5.3)
+
 
 class Bench:
     """Asking for something that the router file does not give makes the case not applicable."""
 
-    def __init__(self, router: Router, wires: Mapping[str, Wire], cleanup: ExitStack) -> None:
+    def __init__(
+        self, router: Router, wires: Mapping[str, Wire], cleanup: ExitStack, patience: float = PATIENCE
+    ) -> None:
         self.router = router
-        self.sides = {name: Side(name, router, wire, cleanup) for name, wire in wires.items()}
+        self.sides = {name: Side(name, router, wire, cleanup, patience) for name, wire in wires.items()}
         self.unknown_fec = str(router.unknown_fec)
         self.quiet = router.timeout / 3  # how long to watch for what must not come
         self._clock = next(iter(wires.values())).clock

@@ -106,7 +106,11 @@ def _notification(peer: LDPPeer, statuses: tuple[str, ...], timeout: float | Non
     notification = peer.expect(Notification, timeout, status=lambda status: status is not None)
     right = notification is not None and (not statuses or status_name(notification.status) in statuses)
     if not right:
-        check(False, " ".join(["Notification", " or ".join(statuses)]).strip(), notification or _news(peer))
+        check(
+            False,
+            f"Notification {' or '.join(statuses)}" if statuses else "a fatal Notification",
+            notification or _news(peer),
+        )
     return notification
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from xml.etree import ElementTree
 
 from scapy_atmmpls.conform.case import Case
@@ -16,11 +16,18 @@ _NAME_WIDTH = 46
 
 def listing(cases: Sequence[Case]) -> str:
     width = max(len(case.name) for case in cases)
-    return "\n".join(printable(f"{case.name:{width}}  {_clause(case)}: {case.title}") for case in cases)
+    return "\n".join(printable(f"{case.name:{width}}  {clause_of(case)}: {case.title}") for case in cases)
 
 
 def listing_json(cases: Sequence[Case]) -> str:
     return json.dumps({"cases": [_about(case) for case in cases]})
+
+
+def by_case(results: Iterable[Result]) -> list[list[Result]]:
+    groups: dict[str, list[Result]] = {}
+    for result in results:
+        groups.setdefault(result.name, []).append(result)
+    return list(groups.values())
 
 
 def verdict_of(results: Sequence[Result]) -> Verdict:
@@ -31,13 +38,13 @@ def verdict_of(results: Sequence[Result]) -> Verdict:
 def lines(results: Sequence[Result]) -> Iterator[str]:
     """Of one case, on each router that it was given."""
     first, verdict = results[0], verdict_of(results)
-    note = first.reason if verdict is Verdict.NOT_APPLICABLE else _clause(first)
+    note = first.reason if verdict is Verdict.NOT_APPLICABLE else clause_of(first)
     count = sum(result.verdict is verdict for result in results)
     routers = f", on {count} router{'s' * (count > 1)}" if len(results) > 1 and verdict is Verdict.PASS else ""
     yield printable(f"{_MARKS[verdict]:4}  {first.name:{_NAME_WIDTH}}  {note}{routers}")
     for result in (result for result in results if result.verdict is Verdict.FAIL):
         named = [f"router:   {result.router}"] * (len(results) > 1)
-        yield from (printable(f"        {line}") for line in (*named, *_details(result)))
+        yield from (printable(f"        {line}") for line in (*named, *details(result)))
 
 
 def summary(results: Sequence[Result]) -> str:
@@ -62,6 +69,7 @@ def to_json(results: Sequence[Result]) -> str:
 def to_junit(results: Sequence[Result]) -> bytes:
     """A suite for each router. A case that does not apply is skipped."""
     root = ElementTree.Element("testsuites", _totals(results), name="atmmpls conform")
+    del root.attrib["skipped"]  # which the strict schemas allow only on a suite
     for router in dict.fromkeys(result.router for result in results):
         own = [result for result in results if result.router == router]
         suite = ElementTree.SubElement(root, "testsuite", _totals(own), name=router)
@@ -71,14 +79,14 @@ def to_junit(results: Sequence[Result]) -> bytes:
             element = ElementTree.SubElement(suite, "testcase", attributes)
             if result.verdict is Verdict.FAIL:
                 failure = ElementTree.SubElement(element, "failure", message=printable(result.reason))
-                failure.text = "\n".join(map(printable, (_clause(result), *_details(result))))
+                failure.text = "\n".join(map(printable, (clause_of(result), *details(result))))
             elif result.verdict is Verdict.NOT_APPLICABLE:
                 ElementTree.SubElement(element, "skipped", message=printable(result.reason))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
 
 
-def _clause(case: Case | Result) -> str:
+def clause_of(case: Case | Result) -> str:
     return case.clause if case.level == "MUST" else f"{case.clause} ({case.level})"
 
 
@@ -90,7 +98,7 @@ def _files(result: Result) -> list[str]:
     return [capture.file for capture in result.captures if capture.file]
 
 
-def _details(result: Result) -> Iterator[str]:
+def details(result: Result) -> Iterator[str]:
     yield from [result.title] * bool(result.title)
     for heading, items in (("expected:", [result.expected]), ("got:", result.got), ("capture:", _files(result))):
         yield from (f"{'' if place else heading:9} {item}" for place, item in enumerate(items))
@@ -98,10 +106,7 @@ def _details(result: Result) -> Iterator[str]:
 
 def _counts(results: Sequence[Result]) -> Counter[Verdict]:
     """Cases, each once however many routers it ran on."""
-    by_case: dict[str, list[Result]] = {}
-    for result in results:
-        by_case.setdefault(result.name, []).append(result)
-    return Counter(map(verdict_of, by_case.values()))
+    return Counter(map(verdict_of, by_case(results)))
 
 
 def _totals(results: Sequence[Result]) -> dict[str, str]:

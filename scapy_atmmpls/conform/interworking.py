@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from scapy.packet import Packet, Raw
+from scapy.packet import Packet
 
 from scapy_atmmpls.conform.bench import Bench
 from scapy_atmmpls.conform.case import NotApplicable
@@ -15,11 +15,6 @@ from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.pw import Sequencing
 
 PATH_VCI = 77  # the circuit that is used inside a path
-
-
-def filling(number: int) -> Raw:
-    """A cell's payload, which tells it from others."""
-    return Raw(bytes([number]) * 48)
 
 
 class Crossing:

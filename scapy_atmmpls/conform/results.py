@@ -14,10 +14,11 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Capture:
-    """All that crossed one link during a case, as Ethernet records. Cells from the tester have direction 0."""
+    """All that crossed one link during a case, as Ethernet records."""
 
     link: str  # upstream or downstream
     records: tuple[Record, ...]
+    sent: frozenset[int]  # the numbers of those that the tester sent
     file: str | None = None  # if it was kept
 
 

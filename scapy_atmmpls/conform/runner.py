@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from scapy_atmmpls.capture.writers import CaptureWriter
-from scapy_atmmpls.conform.bench import Bench
+from scapy_atmmpls.conform.bench import PATIENCE, Bench
 from scapy_atmmpls.conform.case import Case, Failure, NotApplicable, find_cases, mishap
 from scapy_atmmpls.conform.labs import open_lab
 from scapy_atmmpls.conform.results import Capture, Result, Verdict
@@ -16,6 +16,7 @@ from scapy_atmmpls.conform.target import Target, plugged_in
 from scapy_atmmpls.errors import AtmMplsError
 
 FIRST_SESSION_WAIT = 30
+SHORT_PATIENCE = 20  # seconds to wait for each session while a router stays silent
 
 Folder = str | os.PathLike[str] | None
 Progress = Callable[[list[Result]], None] | None
@@ -46,17 +47,21 @@ def run_on(targets: list[Target], cases: Sequence[Case] | None, capture: Folder,
     for target in targets:
         _greet(target)
     results = []
+    patience = {target.router.name: PATIENCE for target in targets}
     for case in find_cases() if cases is None else cases:
-        of_case = [_kept(run_case(case, target), capture) for target in targets]
+        of_case = [_kept(run_case(case, target, patience[target.router.name]), capture) for target in targets]
+        for result in of_case:  # a router that a case has crashed must not cost two minutes in each of the others
+            if result.verdict is Verdict.PASS or result.seconds >= PATIENCE:
+                patience[result.router] = PATIENCE if result.verdict is Verdict.PASS else SHORT_PATIENCE
         results += of_case
         if progress:
             progress(of_case)
     return results
 
 
-def run_case(case: Case, target: Target) -> Result:
+def run_case(case: Case, target: Target, patience: float = PATIENCE) -> Result:
     result = Result(target.router.name, case.name, case.title, case.clause, case.level, Verdict.PASS)
-    bench = Bench(*target, cleanup := ExitStack())
+    bench = Bench(*target, cleanup := ExitStack(), patience)
     start = bench.now
     try:
         with cleanup:
@@ -66,7 +71,9 @@ def run_case(case: Case, target: Target) -> Result:
     except Exception as error:
         failure = error if isinstance(error, Failure) else _broken_off(case, error)
         result = replace(result, verdict=Verdict.FAIL, reason=str(failure), expected=failure.expected, got=failure.got)
-    captures = tuple(Capture(name, tuple(side.records)) for name, side in bench.sides.items() if side.used)
+    captures = tuple(
+        Capture(name, tuple(side.records), frozenset(side.sent)) for name, side in bench.sides.items() if side.used
+    )
     return replace(result, seconds=round(bench.now - start, 3), captures=captures)
 
 

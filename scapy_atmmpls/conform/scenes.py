@@ -1,6 +1,5 @@
-"""The set-ups that many cases share, so that each case holds only its own behaviour."""
+"""The set-ups that many cases share, so that each case holds only its own behaviour. docs/cases.md lists them."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from scapy.layers.inet import IP, TCP, UDP
@@ -14,6 +13,7 @@ from scapy_atmmpls.all import (
     LDP_LabelRequest,
     LDP_Message,
     LDP_Notification,
+    LDP_Status,
     LDPPeer,
 )
 from scapy_atmmpls.conform.bench import Bench
@@ -22,7 +22,7 @@ from scapy_atmmpls.conform.expectations import check, expect, expect_packet, set
 from scapy_atmmpls.conform.router import Role
 from scapy_atmmpls.conform.side import Side
 from scapy_atmmpls.shell.peer.messages import Substitute, substituted
-from scapy_atmmpls.wire.ldp.codes import MessageType
+from scapy_atmmpls.wire.ldp.codes import PORT, MessageType
 from scapy_atmmpls.wire.prefix import Prefix, address_value
 
 HELLO_WAIT = 20  # seconds: more than the default hold time of a Link Hello (RFC 5036 §3.5.2)
@@ -32,13 +32,13 @@ MARK = b"atmmpls conform "
 
 
 def hello_from(side: Side) -> Any:
-    """The next frame that holds a Hello."""
-    return expect_packet(side, "a Hello", lambda frame: LDP_Hello in frame, HELLO_WAIT)
+    """The next frame that holds a Hello over IPv4."""
+    return expect_packet(side, "a Hello", lambda frame: LDP_Hello in frame and IP in frame, HELLO_WAIT)
 
 
 def is_syn(frame: Packet) -> bool:
-    """Whether it opens a TCP connection."""
-    return TCP in frame and frame[TCP].flags.S and not frame[TCP].flags.A
+    """Whether it opens a TCP connection to LDP's port."""
+    return TCP in frame and frame[TCP].dport == PORT and frame[TCP].flags.S and not frame[TCP].flags.A
 
 
 def side_where_router(bench: Bench, connects: bool) -> Side:
@@ -73,14 +73,6 @@ def router_id(peer: LDPPeer) -> str:
 
 def first_address(fec: str) -> str:
     return Prefix.parse(fec).first_host
-
-
-def narrower(bench: Bench) -> str:
-    """The upper half of a FEC that has a route."""
-    for fec in (bench.router.fec, bench.router.own_fec):
-        if fec and fec.length < 31:
-            return str(Prefix(fec.network | 1 << 31 - fec.length, fec.length + 1))
-    raise NotApplicable("it needs a fec or an own-fec that is shorter than /31")
 
 
 def probe(bench: Bench, ttl: int = 64, size: int = 0, tag: bytes = b"") -> Packet:
@@ -135,6 +127,11 @@ class Transit:
         self.down = downstream_peer(bench)
         self.up = bench.upstream.peer(**options)
         self._outgoing: Any = None
+        if bench.router.role is Role.ATM_LSR:
+            # A switch may start LSPs of its own (RFC 5036 §3.5.8.1), which must not be taken for ours.
+            while (own := self.down.expect(LDP_LabelRequest, 0)) is not None:
+                self.refuse(own, "No Route")
+                settle(bench, self.down)
 
     def ask(self, **fields: Any) -> Any:
         """Send a Label Request from upstream, and return it."""
@@ -154,6 +151,11 @@ class Transit:
             self._outgoing = self.down.map(self.fec, **fields)
         settle(self.bench, self.down)
         return self._outgoing
+
+    def refuse(self, request: Any, status: str) -> None:
+        """Answer a request of the router's with a Notification, from downstream."""
+        about = LDP_Status(code=status, message_id=request.id, message_type=request.type)
+        self.down.send(LDP_Notification(status=about))
 
     def answer_any_other(self, **fields: Any) -> None:
         """An LSR that can merge need not ask again, but may (RFC 3035 §8.3)."""
@@ -200,20 +202,3 @@ def switch(bench: Bench, **settings: Any) -> Transit:
     """Peers on both sides of an ATM-LSR that has these settings."""
     bench.needs(role="atm-lsr", **settings)
     return Transit(bench)
-
-
-def label_source(bench: Bench, **options: Any) -> tuple[LDPPeer, Callable[[], Any]]:
-    """A peer on an LC-ATM link, and a function that asks for one more label and returns the router's answer."""
-    side = bench.side("lc-atm")
-    if bench.router.own_fec:
-        peer = side.peer(**options)
-
-        def ask() -> Any:
-            answer = peer.request(bench.own_fec)
-            check(answer is not None, f"an answer to a Label Request for {bench.own_fec}")
-            return answer
-
-        return peer, ask
-    bench.needs(upstream="lc-atm")
-    transit = Transit(bench, **options)
-    return transit.up, lambda: transit.connect().incoming

@@ -10,7 +10,7 @@ from scapy.packet import Packet
 
 from scapy_atmmpls.capture.records import LinkType as RecordType
 from scapy_atmmpls.capture.records import Record
-from scapy_atmmpls.conform.case import Failure
+from scapy_atmmpls.conform.case import Failure, NotApplicable
 from scapy_atmmpls.conform.router import Router
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.topology.schema import LinkType
@@ -24,26 +24,31 @@ from scapy_atmmpls.shell.peer.settings import mac_for
 from scapy_atmmpls.shell.peer.wires import Wire
 from scapy_atmmpls.wire import atm, ethernet
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.ldp.codes import StatusCode, status_name
 
-PATIENCE = 130  # seconds to wait for a session: a router's back-off may grow to two minutes (RFC 5036 §2.5.3)
 MAX_CAPTURE = 16 << 20  # bytes; whatever comes after them in one case is neither kept nor seen
 MAX_RECORDS = 50_000
 
 _ARP = ethernet.ARP.to_bytes(2)
 _REQUEST, _REPLY = 1, 2
+_MANAGEMENT_VCS = (VC(0, 5), VC(0, 16), VC(0, 18))  # signalling, ILMI and PNNI, which any ATM port may be running
+# RFC 5036 §3.5.3 lets a router turn down what it finds unacceptable.
+_LIBERTIES = (StatusCode.REJECTED_MAX_PDU_LENGTH, StatusCode.REJECTED_BAD_KEEPALIVE_TIME)
 
 
 class Side:
-    def __init__(self, name: str, router: Router, wire: Wire, cleanup: ExitStack) -> None:
+    def __init__(self, name: str, router: Router, wire: Wire, cleanup: ExitStack, patience: float) -> None:
         self.name = name
         self.link = router.links[name]
         self.type, self.address, self.router_address = self.link.type, self.link.address, self.link.router_address
         self.lsr_id = self.link.tester_id
         self.timeout = router.timeout
         self.records: list[Record] = []
+        self.sent: set[int] = set()  # the numbers of the tester's own records
         self.unread: list[Packet] = []  # AAL5 frames or Ethernet frames that no call has returned
         self.used = False
         self._router = router
+        self._patience = patience
         self._wire = wire
         self._cleanup = cleanup
         self._size = 0
@@ -68,7 +73,7 @@ class Side:
         link, router = self.link, self._router
         settings: dict[str, Any] = {
             "timeout": self.timeout,
-            "patience": PATIENCE,
+            "patience": self._patience,
             "loop_detection": router.path_vectors,
         }
         settings |= {"control_vc": link.control_vc, "virtual_path": link.virtual_path}
@@ -81,6 +86,8 @@ class Side:
         try:
             peer.wait_up()
         except AtmMplsError:
+            if options and (refusal := peer.expect(LDP_Notification, 0, status=lambda status: status in _LIBERTIES)):
+                raise NotApplicable(f"the router turns down its session with {status_name(refusal.status)}") from None
             raise Failure(f"a session on the {self.name} link", f"none: {peer.reason}") from None
         while peer.expect(LDP_Notification, 0):
             pass  # these ended a connection that the router began before this peer was there
@@ -114,7 +121,7 @@ class Side:
         return self._wait(take, timeout)
 
     def cells(self, count: int, timeout: float | None = None) -> list[Any]:
-        """The next `count` cells that are not of the control VC, or as many as come."""
+        """The next `count` cells that are not of the control VC or of ATM's own management, or as many as come."""
         self._wait(lambda: len(self._cells) >= count or None, timeout)
         taken, self._cells = self._cells[:count], self._cells[count:]
         return [cell_class(cell)(cell) for cell in taken]
@@ -140,7 +147,7 @@ class Side:
             header = atm.decode_header(cell)
             if cell[4] != atm.hec(cell) or header.vc == atm.UNASSIGNED_VC:
                 continue
-            if header.vc != self.link.control_vc or self.type is LinkType.ATM:
+            if header.vc not in _MANAGEMENT_VCS and (header.vc != self.link.control_vc or self.type is LinkType.ATM):
                 self._cells.append(cell)
             if header.is_user_data:
                 pdu = self._unfinished.pop(header.vc, b"") + cell[atm.HEADER_SIZE :]
@@ -177,6 +184,7 @@ class Side:
             self._arrivals.append((time, data))
         else:
             self.used = True
+            self.sent.add(len(self.records))
         if arrived and not self.is_atm and data[12:14] == _ARP and not self._wire.listeners:  # else a peer answers
             arp = Ether(data).payload
             if isinstance(arp, ARP) and (arp.op, arp.pdst, arp.hwlen) == (_REQUEST, self.address, 6):

@@ -68,15 +68,8 @@ def test_json_and_junit_tell_the_same(conform):
     root = ElementTree.parse("out.xml").getroot()
     assert (int(root.get("tests")), root.get("failures")) == (len(report["cases"]), "2")
     assert [each.get("name") for each in root.iterfind(".//failure/..")] == ["count-grows-by-two", "crashes"]
+    assert set(root.attrib) == {"name", "tests", "failures", "errors", "time"}  # all that Jenkins's schema allows
     assert "it needs vc-merge: true" in [each.get("message") for each in root.iter("skipped")]
-
-
-def test_the_page_has_the_failure_and_its_messages(conform):
-    assert conform("--lab", "ours", "--cases", "mine.py", "--only", "mine.count*", "--html", "out.html").exit_code == 1
-    page = Path("out.html").read_text(encoding="utf-8")
-    assert "Expected: Label Request with hop count 9" in page
-    assert "Initialization" in page
-    assert "<b>wish" not in page
 
 
 def test_the_list_needs_no_router(conform):

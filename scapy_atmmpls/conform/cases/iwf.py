@@ -12,9 +12,14 @@ from scapy_atmmpls.all import (
     aal5_segment,
 )
 from scapy_atmmpls.conform import Bench, case, check
-from scapy_atmmpls.conform.interworking import Crossing, filling
+from scapy_atmmpls.conform.interworking import Crossing
 
 CELL_MODES = "vcc", "vpc", "vpc-optimised"
+
+
+def filling(number: int) -> Raw:
+    """A cell's payload, which tells it from others."""
+    return Raw(bytes([number]) * 48)
 
 
 def numbers(cells: list[Packet]) -> list[int]:

@@ -1,5 +1,7 @@
 """Label distribution on any kind of link (RFC 5036 §2.6, §3.5.7 to §3.5.11, appendix A)."""
 
+from ipaddress import ip_network
+
 from scapy_atmmpls.all import (
     LDP_Initialization,
     LDP_LabelAbortRequest,
@@ -9,8 +11,8 @@ from scapy_atmmpls.all import (
     LDP_LabelWithdraw,
     LDP_Notification,
 )
-from scapy_atmmpls.conform import Bench, case, check, expect, expect_advisory, expect_calm, expect_no
-from scapy_atmmpls.conform.scenes import Transit, downstream_peer, narrower
+from scapy_atmmpls.conform import Bench, NotApplicable, case, check, expect, expect_advisory, expect_calm, expect_no
+from scapy_atmmpls.conform.scenes import Transit, downstream_peer
 
 
 @case("RFC 5036 §3.5.7, §3.5.8.1")
@@ -31,7 +33,10 @@ def no_route(bench: Bench) -> None:
 @case("RFC 5036 §3.5.8.1")
 def route_must_match_exactly(bench: Bench) -> None:
     """A request for part of a prefix that has a route gets No Route."""
-    fec, peer = narrower(bench), bench.peer()
+    whole = ip_network(bench.fec if bench.router.fec else bench.own_fec)
+    if whole.prefixlen > 30:
+        raise NotApplicable("it needs a fec that is shorter than /31")
+    fec, peer = str(list(whole.subnets())[1]), bench.peer()
     expect_advisory(bench, peer, "No Route", about=peer.send(LDP_LabelRequest(fec=fec, hop_count=1)))
 
 

@@ -1,5 +1,6 @@
 """The VPI/VCI space of an LC-ATM link (RFC 3035 §7, RFC 5036 §3.5.3)."""
 
+from collections.abc import Callable
 from ipaddress import IPv4Address
 from typing import Any
 
@@ -13,15 +14,41 @@ from scapy_atmmpls.all import (
     LDP_Initialization,
     LDP_LabelMapping,
     LDP_Notification,
+    LDPPeer,
 )
 from scapy_atmmpls.conform import Bench, NotApplicable, case, check, expect, expect_fatal, expect_no, expect_packet
-from scapy_atmmpls.conform.scenes import HELLO_WAIT, label_source, opening_with, router_id
+from scapy_atmmpls.conform.scenes import HELLO_WAIT, Transit, opening_with, router_id
+
+ALL_ROUTERS = IPv4Address("224.0.0.2").packed
+
+
+def label_source(bench: Bench, **options: Any) -> tuple[LDPPeer, Callable[[], Any]]:
+    """A peer on an LC-ATM link, and a function that asks for one more label and returns the router's answer."""
+    side = bench.side("lc-atm")
+    if bench.router.own_fec:
+        peer = side.peer(**options)
+
+        def ask() -> Any:
+            answer = peer.request(bench.own_fec)
+            check(answer is not None, f"an answer to a Label Request for {bench.own_fec}")
+            return answer
+
+        return peer, ask
+    bench.needs(upstream="lc-atm")
+    transit = Transit(bench, **options)
+    return transit.up, lambda: transit.connect().incoming
 
 
 def its_range(bench: Bench) -> Any:
     """The first range that the router offers, learned from a session that is then closed."""
     with bench.side("lc-atm").peer() as peer:
         return expect(peer, LDP_Initialization)[LDP_ATMLabelRange]
+
+
+def room_for_one(bench: Bench) -> str:
+    """A range in which the router has one label. With unidirectional VCs it may give only every other VCI."""
+    offered = its_range(bench)
+    return f"{offered.max_vpi}/{offered.max_vci - offered.parent.unidirectional}-{offered.max_vci}"
 
 
 def granted(answer: Any) -> Any:
@@ -34,7 +61,7 @@ def control_vc_has_llc_snap(bench: Bench) -> None:
     """LDP comes on the control VC, after an LLC/SNAP header."""
     side = bench.side("lc-atm")
     vc = side.link.control_vc
-    frame = expect_packet(side, f"a packet on {vc}", lambda frame: frame.vc == vc, HELLO_WAIT)
+    frame = expect_packet(side, f"a Hello on {vc}", lambda f: f.vc == vc and ALL_ROUTERS in bytes(f), HELLO_WAIT)
     right = isinstance(frame, AAL5_LLC) and SNAP in frame and frame[SNAP].OUI == 0
     check(right, "a routed packet after LLC/SNAP (RFC 2684 §5.1)", frame)
 
@@ -114,8 +141,7 @@ def each_request_gets_its_own_label(bench: Bench) -> None:
 @case("RFC 5036 §3.5.8.1")
 def out_of_labels(bench: Bench) -> None:
     """With no label left, a request gets No Label Resources."""
-    offered = its_range(bench)
-    _, ask = label_source(bench, ranges=f"{offered.max_vpi}/{offered.max_vci}")
+    _, ask = label_source(bench, ranges=room_for_one(bench))
     granted(ask())
     answer = ask()
     check(isinstance(answer, LDP_Notification) and answer.status == 0x0E, "Notification No Label Resources", answer)
@@ -124,8 +150,7 @@ def out_of_labels(bench: Bench) -> None:
 @case("RFC 5036 §3.5.8.1")
 def labels_available_again(bench: Bench) -> None:
     """A peer that was told No Label Resources is told when a label has become free."""
-    offered = its_range(bench)
-    peer, ask = label_source(bench, ranges=f"{offered.max_vpi}/{offered.max_vci}")
+    peer, ask = label_source(bench, ranges=room_for_one(bench))
     granted(only := ask())
     ask()
     peer.release(only)

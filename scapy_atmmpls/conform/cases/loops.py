@@ -33,7 +33,7 @@ def request_without_a_vector_gets_one(bench: Bench) -> None:
     transit.passed_on(path_vector=[router_id(transit.up)])
 
 
-@case("RFC 3035 §11.1")
+@case("RFC 3035 §11.1")  # the status is that of RFC 5036 §3.4.5.1.1
 def looping_request_is_refused(bench: Bench) -> None:
     """A request whose path vector has the switch in it gets an error, and goes no further."""
     transit = switch(bench, path_vectors=True)
@@ -42,7 +42,7 @@ def looping_request_is_refused(bench: Bench) -> None:
     expect_no(transit.down, LDP_LabelRequest, fec=bench.fec)
 
 
-@case("RFC 3035 §11.2")
+@case("RFC 3035 §11.2, §8.2", "SHOULD")
 def looping_mapping_is_withdrawn(bench: Bench) -> None:
     """A mapping whose path vector has the switch in it counts as one at MAXHOP."""
     transit = switch(bench, path_vectors=True)

@@ -33,11 +33,12 @@ def waiting_requests_are_all_answered(bench: Bench) -> None:
 def packets_are_not_interleaved(bench: Bench) -> None:
     """Packets whose cells arrive interleaved on two labels leave whole."""
     transit = switch(bench, vc_merge=True)
-    circuits = [bench.upstream.circuit(transit.lsp().incoming.label) for _ in range(2)]
+    lsps = [transit.lsp(), transit.lsp()]
+    circuits = [bench.upstream.circuit(lsp.incoming.label) for lsp in lsps]
     packets = [MPLS_Shim() / probe(bench, size=200, tag=tag) for tag in (b"1", b"2")]
     bench.upstream.send(list(chain(*zip(*map(aal5_segment, packets, circuits), strict=True))))
-    control = bench.downstream.link.control_vc
-    frames = [expect_packet(bench.downstream, "two packets", lambda frame: frame.vc != control) for _ in packets]
+    outgoing = {bench.downstream.circuit(lsp.outgoing.label) for lsp in lsps}
+    frames = [expect_packet(bench.downstream, "two packets", lambda frame: frame.vc in outgoing) for _ in packets]
     whole = sorted(bytes(frame.payload) for frame in frames if not frame.problem) == sorted(map(bytes, packets))
     check(whole, "both packets, undamaged", frames)
 

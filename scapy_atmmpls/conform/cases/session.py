@@ -1,4 +1,7 @@
-"""Opening, keeping and closing a session (RFC 5036 §2.5.3 to §2.5.6, §3.5.3 to §3.5.6)."""
+"""Opening, keeping and closing a session (RFC 5036 §2.5.3 to §2.5.6, §3.5.3 to §3.5.6).
+
+Where the RFC asks for "a Shutdown msg", any fatal Notification is one (§2.5.4).
+"""
 
 from itertools import pairwise
 from typing import Any
@@ -90,19 +93,19 @@ def keepalive_time_zero_is_rejected(bench: Bench) -> None:
 @case("RFC 5036 §2.5.3")
 def message_before_initialization(bench: Bench) -> None:
     """An Address message in place of the Initialization gets a Shutdown."""
-    expect_fatal(opening_with(bench, LDP_Address(addresses=[bench.side().address])), "Shutdown")
+    expect_fatal(opening_with(bench, LDP_Address(addresses=[bench.side().address])))
 
 
 @case("RFC 5036 §2.5.3")
 def message_before_keepalive(bench: Bench) -> None:
     """An Address message in place of the first KeepAlive gets a Shutdown."""
-    expect_fatal(opening_with(bench, LDP_Address(addresses=[bench.side().address]), LDP_KeepAlive), "Shutdown")
+    expect_fatal(opening_with(bench, LDP_Address(addresses=[bench.side().address]), LDP_KeepAlive))
 
 
 @case("RFC 5036 §2.5.3")
 def u_bit_is_no_excuse_while_opening(bench: Bench) -> None:
     """Until the session is up, an unknown message gets a Shutdown even with the U bit."""
-    expect_fatal(opening_with(bench, LDP_Message(type=0x0999, u=1), LDP_KeepAlive), "Shutdown")
+    expect_fatal(opening_with(bench, LDP_Message(type=0x0999, u=1), LDP_KeepAlive))
 
 
 @case("RFC 5036 §2.5.3")
@@ -160,7 +163,7 @@ def shutdown_is_answered(bench: Bench) -> None:
     """A Shutdown is answered with a Shutdown, and the connection is closed."""
     peer = bench.peer()
     peer.send(LDP_Notification(status="Shutdown"))
-    expect_fatal(peer, "Shutdown")
+    expect_fatal(peer)
 
 
 @case("RFC 5036 §2.5.4, §3.4.6")

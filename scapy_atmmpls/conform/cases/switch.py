@@ -8,7 +8,6 @@ from scapy_atmmpls.all import (
     LDP_LabelRequest,
     LDP_LabelWithdraw,
     LDP_Notification,
-    LDP_Status,
     MPLS_Shim,
 )
 from scapy_atmmpls.conform import Bench, NotApplicable, case, check, expect, expect_no, expect_no_packet, settle
@@ -117,8 +116,7 @@ def refusal_is_passed_on(bench: Bench) -> None:
     """When the next hop refuses a request, the requester is told."""
     transit = switch(bench)
     transit.ask()
-    request = transit.passed_on()
-    transit.down.send(LDP_Notification(status=LDP_Status(code="No Route", message_id=request.id, message_type=0x0401)))
+    transit.refuse(transit.passed_on(), "No Route")
     transit.refusal()
 
 
@@ -127,8 +125,7 @@ def waits_for_label_resources(bench: Bench) -> None:
     """After No Label Resources, the switch sends that peer no request until it is told of more."""
     transit = switch(bench)
     transit.ask()
-    status = LDP_Status(code="No Label Resources", message_id=transit.passed_on().id, message_type=0x0401)
-    transit.down.send(LDP_Notification(status=status))
+    transit.refuse(transit.passed_on(), "No Label Resources")
     settle(bench, transit.down)
     transit.ask()
     expect_no(transit.down, LDP_LabelRequest)
@@ -182,8 +179,7 @@ def unbound_label_is_discarded(bench: Bench) -> None:
     """A cell on a circuit that is bound to nothing goes nowhere."""
     vpi, vci = bench.upstream.circuit(switch(bench).lsp().incoming.label)
     bench.upstream.send(ATMCell(vpi=vpi, vci=vci + 1 if vci < 65535 else vci - 1, pti=1) / b"unbound")
-    cells = bench.downstream.cells(1, bench.quiet)
-    check(not cells, "no cell on the downstream link", cells)
+    expect_no_packet(bench.downstream, "such cell", lambda frame: b"unbound" in bytes(frame))
 
 
 @case("RFC 3035 §8.2")
