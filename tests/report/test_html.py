@@ -1,12 +1,14 @@
 """The pages, in a real browser."""
 
 import re
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from scapy.all import ICMP, IP, Raw
 
 from scapy_atmmpls.all import MPLS_Shim, RSVP_Path, RSVP_SessionAttribute, Simulation, draw_captures
+from scapy_atmmpls.conform import find_cases, run_lab, write_html
 from scapy_atmmpls.report.html import ladder
 from scapy_atmmpls.report.html.page import Note, write_page
 from scapy_atmmpls.wire import ip
@@ -161,6 +163,53 @@ def test_text_from_a_capture_stays_text(visit, tmp_path, html):
     expect(page.locator("#detail")).to_contain_text(HOSTILE)
     expect(page.locator("#title")).to_contain_text(capture.name)
     assert page.locator("img, #title b").count() == 0
+
+
+def test_a_capture_of_nothing_but_hellos_shows_them(visit, html):
+    draw_captures(shared("captures/public/ldp-hello-ppp.pcap"), html=html)
+    expect(visit(html).locator(".rung")).to_contain_text(["Hello"])
+
+
+def test_a_wide_network_stays_legible(visit, html):
+    names = [f"switch-number-{n}" for n in range(12)]
+    far = {"kind": "edge", "networks": ["10.99.1.0/24", "110.99.1.0/24"]}
+    nodes = {"pe1": "edge"} | dict.fromkeys(names, "atm-lsr") | {"pe2": far, "pe3": "edge"}
+    simulate({"nodes": nodes, "links": [*map(list, pairwise(["pe1", *names, "pe2"])), ["pe3", names[-1]]]}, html)
+    page = visit(html)
+    page.select_option("#fec", label="10.99.1.0/24")
+    page.select_option("#ingress", label="pe1")
+    pane, lanes = page.locator("#ladder").bounding_box(), page.locator(".lane")
+    assert all(a["x"] + a["width"] < b["x"] for a, b in pairwise(lane.bounding_box() for lane in lanes.all()))
+    assert all(words.bounding_box()["x"] < pane["width"] for words in page.locator(".words").all())
+    expect(page.locator(".rung", has_text="switch-number-11 → pe2: Label Request").first).to_be_visible()
+    node = page.locator("#map g", has_text="switch-number-11")
+    assert node.locator(".name").bounding_box()["width"] < node.locator("rect").bounding_box()["width"]
+    page.select_option("#ingress", label="pe3")
+    assert lanes.all_inner_texts() == ["pe3", "switch-number-11", "pe2"]
+    expect(page.locator(".rung", has_text="110.99.1.0/24")).to_have_count(0)
+    page.check("#enlarge")
+    assert page.locator("#map svg").bounding_box()["width"] <= page.viewport_size["width"]
+
+
+def test_a_run_of_cases_opens_on_its_failure_and_lists_each_case_once(visit, tmp_path, html):
+    (tmp_path / "mine.py").write_text(f"""
+from scapy_atmmpls.conform import case, check
+from scapy_atmmpls.conform.scenes import hello_from
+
+@case({HOSTILE!r})
+def fails(bench):
+    bench.needs(name="lsr")
+    hello_from(bench.upstream)  # so that the router is the first to be seen on this Ethernet
+    check(False, {HOSTILE!r}, bench.peer().request(bench.unknown_fec))
+""")
+    write_html(run_lab("ours", find_cases([tmp_path / "mine.py"], only=["labels.no-route", "mine"])), html)
+    page = visit(html)
+    expect(page.locator("#summary")).to_have_text("1 passed, 1 failed, 0 do not apply.")
+    expect(page.locator("#notes button")).to_contain_text([f"Expected: {HOSTILE}", "labels.no-route"])
+    assert page.locator("#notes li, img").count() == 2
+    assert arrow_of(page, "Label Request") == ["upstream tester", "lsr"]
+    page.locator("#notes button").last.click()
+    assert arrow_of(page, "No Route") == ["ingress", "upstream tester"]
 
 
 def test_a_page_that_cannot_be_written_is_one_sentence(tmp_path):

@@ -26,7 +26,7 @@ def drawing(items: Iterable[Item], target: str | os.PathLike[str], name: str) ->
         ladder.add(item)
         frames = max(frames, item.frame)
         yield item
-    write_page(target, name, f"{frames} frames", [ladder])
+    write_page(target, name, _frames(frames), [ladder])
 
 
 def draw_captures(
@@ -61,8 +61,12 @@ def check_rereadable(files: Iterable[str]) -> None:
             raise AtmMplsError(f"--html reads each capture twice, and {file} is not a plain file; save it in one")
 
 
+def _frames(count: int) -> str:
+    return f"{count} frame{'s' * (count != 1)}"
+
+
 def _tally(report: Report) -> str:
     counts = Counter(finding.verdict for finding in report.findings)
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items()) or "no findings"
     more = f"; the first {MAX_FINDINGS} are listed" if len(report.findings) > MAX_FINDINGS else ""
-    return "; ".join((f"{report.records} frames", tally + more, *report.notes))
+    return "; ".join((_frames(report.records), tally + more, *report.notes))

@@ -3,6 +3,8 @@
 class LadderView {
   static RUNG = 30;
   static MARGIN = 150;
+  static LETTER = 7.3; // pixels
+  static STAMP = 95;
 
   constructor(onChoose) {
     this.pane = byId("ladder");
@@ -18,25 +20,30 @@ class LadderView {
     if (ladder === this.ladder) return;
     this.ladder = ladder;
     this.order = laneOrder(ladder.rungs, ladder.lanes);
+    const routine = document.querySelector("[value=routine]");
+    if (ladder.rungs.length && ladder.rungs.every((rung) => rung.topic === "routine")) routine.checked = true;
     this.refresh();
   }
 
-  filter(words) {
+  // `path` names the only routers to show, in their order.
+  filter(words, path) {
     byId("filter").value = words;
+    this.path = path;
     if (this.ladder) this.refresh();
   }
 
   refresh() {
     const topics = new Set([...document.querySelectorAll("[name=topic]:checked")].map((box) => box.value));
-    const words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
+    const words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean).map(wordStart);
     const matches = (rung) => {
       rung.haystack ??= [rung.from, rung.to, rung.fields.vc, rung.fields.fec, rung.text].join(" ").toLowerCase();
-      return words.every((word) => rung.haystack.includes(word));
+      const onPath = !this.path || (this.path.includes(rung.from) && this.path.includes(rung.to));
+      return onPath && words.every((word) => word.test(rung.haystack));
     };
     const { rungs, leftOut } = this.ladder;
     this.shown = rungs.filter((rung) => (rung.tone || topics.has(rung.topic)) && matches(rung));
     const more = leftOut ? `; ${leftOut} more did not fit in this page` : "";
-    byId("count").textContent = `${this.shown.length} of ${rungs.length} shown${more}`;
+    byId("count").textContent = `${this.shown.length} of ${rungs.length} shown${this.path ? ", on one path" : ""}${more}`;
     this.pane.scrollTop = 0;
     this.arrange();
   }
@@ -44,10 +51,12 @@ class LadderView {
   arrange() {
     const { MARGIN, RUNG } = LadderView;
     const used = new Set(this.shown.flatMap((rung) => [rung.from, rung.to]));
-    const lanes = this.order.filter((name) => used.has(name));
-    const gap = Math.min(640, Math.max(130, (this.pane.clientWidth - MARGIN - 90) / Math.max(1, lanes.length - 1)));
+    const lanes = (this.path ?? this.order).filter((name) => used.has(name));
+    const widest = lanes.reduce((most, name) => Math.max(most, Math.min(200, name.length * 9 + 26)), 110);
+    const spread = (this.pane.clientWidth - MARGIN - widest / 2 - 30) / Math.max(1, lanes.length - 1);
+    const gap = Math.min(640, Math.max(widest, spread));
     this.x = new Map(lanes.map((name, index) => [name, MARGIN + index * gap]));
-    this.width = Math.max(this.pane.clientWidth, MARGIN + (lanes.length - 1) * gap + 50);
+    this.width = Math.max(this.pane.clientWidth, MARGIN + (lanes.length - 1) * gap + widest / 2);
     fill(placed(byId("lanes"), { width: this.width }), lanes.map((name) =>
       placed(html("span", "lane", name), { left: this.x.get(name) })));
     placed(byId("rungs"), { width: this.width, height: this.shown.length * RUNG });
@@ -65,14 +74,18 @@ class LadderView {
 
   element(rung) {
     const [from, to] = [this.x.get(rung.from), this.x.get(rung.to)];
-    const left = Math.min(from, to);
-    const text = [rung.tone && "⚠", rung.topic === "data" && rung.fields.vc, rung.text].filter(Boolean).join(" ");
-    // Words start at their arrow, or as far left of it as keeps them on the page.
-    const start = Math.max(95, Math.min(left + 10, this.width - text.length * 7.3 - 8));
+    const { LETTER, STAMP } = LadderView;
+    const { scrollLeft, clientWidth } = this.pane;
+    const [left, viewStart, viewEnd] = [Math.min(from, to), scrollLeft + STAMP, scrollLeft + clientWidth];
+    const ends = (left < viewStart || Math.max(from, to) > viewEnd) && `${rung.from} → ${rung.to}:`;
+    const circuit = rung.topic === "data" && rung.fields.vc;
+    const text = [rung.tone && "⚠", ends, circuit, rung.text].filter(Boolean).join(" ");
+    // Words start at their arrow, or as near to it as keeps them in view.
+    const start = Math.max(viewStart, Math.min(left + 10, viewEnd - text.length * LETTER - 8));
     const element = html("div", `rung ${rung.tone || rung.topic}${rung === this.chosen ? " chosen" : ""}`,
-      html("span", "stamp", rung.time.toFixed(6)),
+      placed(html("span", "stamp", rung.time.toFixed(6)), { left: scrollLeft + 10 }),
       placed(html("span", to < from ? "arrow back" : "arrow"), { left, width: Math.abs(to - from) || 30 }),
-      placed(html("span", "words", text), { left: start, maxWidth: this.width - start }));
+      placed(html("span", "words", text), { left: start, maxWidth: viewEnd - start }));
     element.onclick = () => this.choose(rung);
     return element;
   }
@@ -96,6 +109,11 @@ class LadderView {
     event.preventDefault();
     this.choose(next);
   }
+}
+
+// 10.1.1.0/24 is not to be found in 110.1.1.0/24, nor 1/40 in 11/40.
+function wordStart(word) {
+  return new RegExp(`${/^\d/.test(word) ? "(?<![\\d.])" : ""}${word.replace(/\W/g, "\\$&")}`);
 }
 
 // Neighbours side by side: walk depth first, from the router that talks to the fewest.

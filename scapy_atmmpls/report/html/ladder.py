@@ -164,7 +164,7 @@ def _ends(item: Item, file: str) -> tuple[_End | None, _End | None]:
     if item.direction is None:
         return None, None
     near, far = (
-        _End(file, item.link, f"end {side} {PurePath(file).stem}".strip())
+        _End(file, item.link, f"end {side}" + f" of {PurePath(file).stem}" * bool(file))
         for side in (item.direction, 1 - item.direction)
     )
     return near, far

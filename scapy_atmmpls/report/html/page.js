@@ -3,6 +3,7 @@ const report = JSON.parse(byId("report").textContent);
 const TONES = new Map([
   ["violation", "bad"], ["fail", "bad"], ["loop", "bad"], ["missing", "bad"], ["warning", "doubt"], ["pass", "good"],
 ]);
+const HINT = byId("detail").firstChild;
 const EMPTY = { rungs: [], leftOut: 0 };
 
 // Join each note to the rungs of its frames. A damaged frame is marked too.
@@ -39,11 +40,17 @@ function showDetail(rung) {
   ]);
 }
 
+function whereabouts({ frames, file }) {
+  if (!frames.length) return "";
+  const listed = `${frames.slice(0, 5).join(", ")}${frames.length > 5 ? ", …" : ""}`;
+  return `frame${frames.length > 1 ? "s" : ""} ${listed}${file ? ` of ${file.split(/[\\/]/).pop()}` : ""}`;
+}
+
 // Each click on a note goes to the next of its rungs.
 function noteElement(note) {
   const button = html("button", "",
     html("b", TONES.get(note.verdict) ?? "quiet", note.verdict), " ", html("b", "", note.title), " ",
-    html("span", "quiet", note.clause), html("p", "", note.text));
+    html("span", "quiet", note.clause), html("p", "", note.text), html("p", "quiet", whereabouts(note)));
   button.onclick = () => {
     document.querySelector("#notes .chosen")?.classList.remove("chosen");
     button.classList.add("chosen");
@@ -54,7 +61,7 @@ function noteElement(note) {
       ? note.rungs[(note.rungs.indexOf(chosen) + 1) % note.rungs.length]
       : shown.find((rung) => ladder.origin + rung.time > note.time + 1e-6);
     if (next) ladderView.choose(next);
-    else byId("detail").replaceChildren();
+    else byId("detail").replaceChildren(HINT);
   };
   return html("li", "", button);
 }
@@ -64,10 +71,9 @@ byId("summary").textContent = report.summary;
 markRungs();
 const ladderView = new LadderView(showDetail);
 if (report.topology) {
-  report.ladders[0].lanes = new TopologyView(report.topology, (fec) => ladderView.filter(fec)).order;
+  report.ladders[0].lanes = new TopologyView(report.topology, (fec, path) => ladderView.filter(fec, path)).order;
 }
 ladderView.show(report.ladders[0] ?? EMPTY);
 fill(byId("notes"), report.notes.map(noteElement));
 byId("notes").hidden = !report.notes.length;
-const first = report.notes.findIndex((note) => TONES.get(note.verdict) === "bad" && !report.topology);
-byId("notes").children[first]?.firstChild.click();
+if (!report.topology) document.querySelector("#notes button")?.click(); // the gravest comes first

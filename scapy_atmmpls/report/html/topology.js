@@ -1,12 +1,17 @@
 
 // The map of a simulation, with the labels of one FEC drawn on it.
 class TopologyView {
-  static UNIT = 170; // pixels to a hop
+  static GAP = 100; // pixels between two boxes
 
   constructor(topology, onChoose) {
     this.topology = topology;
     this.onChoose = onChoose;
-    this.points = layout(topology.nodes.length, topology.wires);
+    this.halves = topology.nodes.map((node) => Math.max(36, shortened(node.name).length * 4.2 + 6)); // of each box's width
+    this.margin = Math.max(...this.halves) + 34;
+    this.points = layout(topology.nodes.length, topology.wires).map(({ x, y }) => ({
+      x: this.margin + x * (TopologyView.GAP + 2 * Math.max(...this.halves)),
+      y: 45 + y * TopologyView.GAP,
+    }));
     const pairs = new Map();
     for (const wire of topology.wires) {
       const key = [...wire.ends].sort().join();
@@ -17,7 +22,8 @@ class TopologyView {
     }
     fill(byId("fec"), topology.fecs.map((fec, index) => new Option(fec.name, index)));
     byId("fec").onchange = () => this.chooseFEC();
-    byId("ingress").onchange = () => this.draw();
+    byId("ingress").onchange = () => this.chooseIngress();
+    byId("enlarge").onchange = () => this.centre();
     byId("topology").hidden = false;
     this.chooseFEC();
   }
@@ -33,8 +39,23 @@ class TopologyView {
     const heads = new Set(this.fec.hops.filter((hop) => hop.in === null).map((hop) => hop.node));
     const options = [...heads].map((index) => new Option(this.topology.nodes[index].name, index));
     fill(byId("ingress"), [new Option("every ingress", ""), ...options]);
-    this.draw();
-    this.onChoose(this.fec.filter);
+    this.chooseIngress();
+  }
+
+  chooseIngress() {
+    const path = [...this.draw()].map((index) => this.topology.nodes[index].name);
+    this.onChoose(this.fec.filter, byId("ingress").value === "" ? undefined : path);
+    this.centre();
+  }
+
+  // Where the map is too large for its pane, bring the middle of what is drawn on it into view.
+  centre() {
+    const pane = byId("map");
+    const boxes = [...pane.querySelectorAll(".on, .loop")].map((node) => node.getBoundingClientRect());
+    if (!boxes.length) return;
+    const middle = (low, high) => (Math.min(...boxes.map((b) => b[low])) + Math.max(...boxes.map((b) => b[high]))) / 2;
+    const view = pane.getBoundingClientRect();
+    pane.scrollBy(middle("left", "right") - (view.left + view.right) / 2, middle("top", "bottom") - (view.top + view.bottom) / 2);
   }
 
   // From one ingress, each hop is the one whose incoming label is the label just sent.
@@ -50,6 +71,7 @@ class TopologyView {
     return [...path];
   }
 
+  // Returns the nodes that the labels pass through.
   draw() {
     const { nodes, wires } = this.topology;
     const arrows = new Map(); // by wire and direction
@@ -65,13 +87,12 @@ class TopologyView {
         on.add(from);
       }
     }
-    const width = Math.max(...this.points.map((point) => point.x)) + 70;
+    const width = Math.max(...this.points.map((point) => point.x)) + this.margin;
     const height = Math.max(...this.points.map((point) => point.y)) + 45;
     const head = svg("marker", { id: "head", viewBox: "0 0 8 8", refX: 6, refY: 4, markerWidth: 4, markerHeight: 4,
       orient: "auto" }, svg("path", { d: "M0 0L8 4L0 8z" }));
     const picture = svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img" }, head);
-    // A map shrinks to fit, as far as it stays legible; beyond that it scrolls.
-    Object.assign(picture.style, { width: `clamp(${width * 0.7}px, 100%, ${width}px)`, height: "auto" });
+    picture.style.setProperty("--width", `${width}px`);
     for (const wire of wires) {
       const kind = `wire${wire.cells ? " cells" : ""}${wire.down ? " down" : ""}`;
       picture.append(svg("path", { class: kind, d: this.curve(wire, wire.ends[0]).d }, svg("title", {}, wire.name)));
@@ -79,14 +100,17 @@ class TopologyView {
     for (const arrow of arrows.values()) picture.append(...this.arrow(arrow, arrows));
     nodes.forEach((node, index) => {
       const { x, y } = this.points[index];
+      const half = this.halves[index];
       const loop = this.fec.loops.includes(index);
       picture.append(svg("g", { class: loop ? "loop" : on.has(index) ? "on" : "", transform: `translate(${x} ${y})` },
         svg("title", {}, `${node.name} ${node.address}${loop ? " detected a loop" : ""}`),
-        svg("rect", { x: -36, y: -19, width: 72, height: 38, rx: node.kind.includes("host") ? 19 : 5 }),
-        svg("text", { class: "name", y: -2 }, node.name),
+        svg("rect", { x: -half, y: -19, width: 2 * half, height: 38, rx: node.kind.includes("host") ? 19 : 5 }),
+        svg("text", { class: "name", y: -2 }, shortened(node.name)),
         svg("text", { class: "kind", y: 12 }, node.kind)));
     });
+    picture.append(...picture.querySelectorAll(".label")); // above any box that is in their way
     byId("map").replaceChildren(picture);
+    return on;
   }
 
   arrow({ wire, from, labels, count }, arrows) {
@@ -110,17 +134,20 @@ class TopologyView {
 
   // A wire from one of its ends, between the edges of the two boxes; and its middle.
   curve(wire, from) {
-    const [a, b] = [from, wire.ends.find((end) => end !== from)].map((index) => this.points[index]);
+    const ends = [from, wire.ends.find((end) => end !== from)];
+    const [a, b] = ends.map((index) => this.points[index]);
     const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
     const [dx, dy] = [(b.x - a.x) / length, (b.y - a.y) / length];
-    const short = Math.min(38 / Math.abs(dx), 21 / Math.abs(dy));
+    const [near, far] = ends.map((end) => Math.min((this.halves[end] + 2) / Math.abs(dx), 21 / Math.abs(dy)));
     const bend = from === Math.min(...wire.ends) ? wire.bend : -wire.bend;
     const [x, y] = [(a.x + b.x) / 2 - dy * bend / 2, (a.y + b.y) / 2 + dx * bend / 2];
     const control = `${x - dy * bend / 2} ${y + dx * bend / 2}`;
-    const d = `M${a.x + dx * short} ${a.y + dy * short}Q${control} ${b.x - dx * short} ${b.y - dy * short}`;
+    const d = `M${a.x + dx * near} ${a.y + dy * near}Q${control} ${b.x - dx * far} ${b.y - dy * far}`;
     return { d, x, y, steep: Math.abs(dy) > 0.6 };
   }
 }
+
+const shortened = (name) => (name.length > 20 ? `${name.slice(0, 19)}…` : name);
 
 // Stress majorisation: move each node to where its distances to the others best match their distances in hops.
 function layout(count, wires) {
@@ -160,6 +187,5 @@ function layout(count, wires) {
   const [cos, sin] = [Math.cos(turn), Math.sin(turn)];
   for (const p of points) Object.assign(p, { x: p.x * cos + p.y * sin, y: p.y * cos - p.x * sin });
   const [x0, y0] = ["x", "y"].map((axis) => Math.min(...points.map((point) => point[axis])));
-  const { UNIT } = TopologyView;
-  return points.map(({ x, y }) => ({ x: 70 + (x - x0) * UNIT, y: 45 + (y - y0) * UNIT * 0.6 }));
+  return points.map(({ x, y }) => ({ x: x - x0, y: y - y0 }));
 }
