@@ -1,6 +1,7 @@
 """How a lab is found and spoken to: a socket in a folder that only its user can enter, and a line of JSON each way."""
 
 import contextlib
+import ctypes
 import json
 import os
 import socket
@@ -18,10 +19,19 @@ FOLDER_VARIABLE = "ATMMPLS_RUN"
 NAME_VARIABLE = "ATMMPLS_LAB"
 ANSWER_SECONDS = 300
 MAX_DESCRIPTORS = 8
+_PIDFD_OPEN = 434  # the system call's number
 
 
 class LabGone(AtmMplsError):
     pass
+
+
+def own_pidfd() -> int:
+    """A descriptor that is readable once this process has ended. Conda's Pythons are built without `os.pidfd_open`."""
+    descriptor: int = ctypes.CDLL(None, use_errno=True).syscall(*map(ctypes.c_long, (_PIDFD_OPEN, os.getpid(), 0)))
+    if descriptor < 0:
+        raise AtmMplsError(f"pidfd_open failed ({os.strerror(ctypes.get_errno())}); a lab needs Linux 5.3 or later")
+    return descriptor
 
 
 def run_folder() -> Path:

@@ -59,7 +59,7 @@ class Lab:
                 raise
 
     def _launch(self, plan: "Plan", listener: int, errors: int) -> None:
-        us = os.pidfd_open(os.getpid())
+        us = control.own_pidfd()
         try:
             subprocess.run(
                 [sys.executable, "-P", "-m", f"{__package__}.daemon"],
@@ -123,11 +123,11 @@ class Lab:
         self.settled = bool(self._ask("settle", timeout=timeout))
         return self.settled
 
-    def show(self, what: str, node: str | None = None) -> Table:
+    def show(self, table: str, node: str | None = None) -> Table:
         """One of the simulator's tables as it is now, for one node or for all that run the engine."""
-        table = self._ask("show", what=what, node=node)
-        row = namedtuple("row", table["fields"])  # type: ignore[misc]
-        return Table(map(row._make, table["rows"]))
+        answer = self._ask("show", what=table, node=node)
+        row = namedtuple("row", answer["fields"])  # type: ignore[misc]
+        return Table(map(row._make, answer["rows"]))
 
     def counters(self, node: str) -> Counter[str]:
         return Counter({row.counter: row.value for row in self.show("counters", node)})

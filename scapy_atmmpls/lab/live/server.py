@@ -104,7 +104,7 @@ class Verbs:
         self._loop.forget(self._owner)
 
     def down(self) -> None:
-        self.gifts.append(os.pidfd_open(os.getpid()))
+        self.gifts.append(control.own_pidfd())
         for station in self._network.stations.values() if self._plan.outside or self._plan.carriers else ():
             station.shut_down()
         self._loop.after(FAREWELL_SECONDS if self._plan.outside or self._plan.carriers else 0.001, self._loop.stop)

@@ -188,18 +188,18 @@ class Simulation:
         with user_input():
             return self._paths().follow(self._plan.node(source).name, self._plan.prefix_of(fec))
 
-    def show(self, what: str, node: str | None = None) -> Table:
+    def show(self, table: str, node: str | None = None) -> Table:
         """One of the tables in `status.TABLES`, for one node or for all."""
-        if what not in status.TABLES:
-            raise AtmMplsError(f"there is no table {what}; {suggestion(what, status.TABLES)}")
+        if table not in status.TABLES:
+            raise AtmMplsError(f"there is no table {table}; {suggestion(table, status.TABLES)}")
         self.settle()
         names = [self[node].name] if node else list(self._plan.nodes)
-        if what == "missing":
+        if table == "missing":
             return Table(row for row in self._paths().broken() if row.node in names)
         machines = self._world.machines
-        if what == "tunnels":
+        if table == "tunnels":
             return Table(TunnelTable(self._plan, {name: each.node for name, each in machines.items()}).rows(names))
-        return Table(row for name in names for row in status.TABLES[what](machines[name].node, self._names))
+        return Table(row for name in names for row in status.TABLES[table](machines[name].node, self._names))
 
     def to_json(self, tables: Iterable[str] = (), node: str | None = None) -> dict[str, Any]:
         """What ``atmmpls sim --json`` prints. `routes` and `log` are long, and left out unless `tables` names them."""
@@ -265,8 +265,8 @@ class SimulatedNode:
     def counters(self) -> Counter[str]:
         return Counter({row.counter: row.value for row in self.show("counters")})
 
-    def show(self, what: str) -> Table:
-        return self._simulation.show(what, self.name)
+    def show(self, table: str) -> Table:
+        return self._simulation.show(table, self.name)
 
     def bindings(self, fec: str) -> list[BindingRow]:
         with user_input():
