@@ -1,10 +1,10 @@
 """What the verbs that read a capture share."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
-import click
+from scapy_atmmpls.cli import _options as shared
 
 if TYPE_CHECKING:
     from scapy_atmmpls.capture.readers import CaptureReader
@@ -13,33 +13,7 @@ if TYPE_CHECKING:
 LONG_FILE = 8 << 20  # bytes, from which a progress bar is worth its import
 _RECORDS_A_STEP = 4096
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
-
-
-def decoding_options(command: _Command) -> _Command:
-    for option in (
-        click.option("--linktype", type=int, metavar="N", help="Read the records as this pcap link type."),
-        click.option(
-            "--dialect",
-            type=click.Choice(["rfc3035", "shimless", "davie"], case_sensitive=False),
-            default="rfc3035",
-            help="How the domain fills its labelled circuits.",
-        ),
-        click.option(
-            "--pw",
-            multiple=True,
-            metavar="LABEL=MODE[,seq]",
-            help="What a label carries: vcc, vpc, vpc-optimised, aal5-pdu, n1, aal5-sdu, ethernet, ppp, ip or raw.",
-        ),
-        click.option(
-            "--vc",
-            multiple=True,
-            metavar="VPI/VCI=WHAT",
-            help="What a circuit carries: llc, mpls, ip, signalling or raw.",
-        ),
-    ):
-        command = option(command)
-    return command
+decoding_options = shared.together(shared.vc, shared.pw, shared.dialect, shared.linktype)
 
 
 def with_progress(reader: "CaptureReader") -> Iterable["Record"]:

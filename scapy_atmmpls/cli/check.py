@@ -3,6 +3,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options
 from scapy_atmmpls.errors import AtmMplsError
 
@@ -16,17 +18,20 @@ _COLOURS = {"violation": "red", "warning": "yellow", "inconclusive": "cyan"}
 
 
 @click.command("check")
-@click.argument("files", nargs=-1, metavar="FILE...", type=click.Path(readable=False, allow_dash=True))
+@click.argument("files", nargs=-1, metavar="FILE...", type=shared.FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--html", metavar="FILE", type=click.Path(), help="Also write a ladder diagram with the findings on it.")
+@click.option("--html", metavar="FILE", type=shared.FILE, help="Also write a ladder diagram with the findings on it.")
 @click.option(
-    "--ignore", multiple=True, metavar="RULE", help="Turn this rule off. Repeat it, or list several with commas."
+    "--ignore",
+    multiple=True,
+    metavar="RULE",
+    shell_complete=complete.rules,
+    help="Turn this rule off. Repeat it, or list several with commas.",
 )
 @click.option("--list", "list_rules", is_flag=True, help="List the rules, and check nothing.")
 @decoding_options
-@click.option(
-    "--hop-count-class", type=click.IntRange(1, 255), default=20, metavar="N", help="Class of RSVP's HOP_COUNT."
-)
+@shared.hop_count_class
+@shared.color
 def command(
     files: tuple[str, ...],
     as_json: bool,
@@ -38,6 +43,7 @@ def command(
     dialect: str,
     linktype: int | None,
     hop_count_class: int,
+    color: bool,
 ) -> None:
     """Judge captures against the specifications, clause by clause.
 
@@ -46,9 +52,8 @@ def command(
 
     \b
     Examples:
-      atmmpls check pcaps/damaged.pcap
-      atmmpls sim line --capture out && atmmpls check out/*.pcap
-      atmmpls check core.pcap --pw 100=vcc,seq --ignore pw-sequence
+      atmmpls sim line --capture out
+      atmmpls check out/*.pcap --ignore hello-interval --html findings.html
       atmmpls check --list
     """
     import json
@@ -68,7 +73,7 @@ def command(
         check_rereadable(files)
     decoding: dict[str, Any] = {"vc": vc, "pw": pw, "dialect": dialect, "linktype": linktype}
     report = check_captures(*files, ignore=ignore, hop_count_class=hop_count_class, **decoding)
-    click.echo(json.dumps(report.to_json()) if as_json else "\n".join(_lines(report)))
+    click.echo(json.dumps(report.to_json()) if as_json else "\n".join(_lines(report)), color=color)
     for note in report.notes:
         click.echo(printable(note), err=True)
     if html:
@@ -78,7 +83,6 @@ def command(
 
 
 def _lines(report: "Report") -> Iterator[str]:
-    import os
     from collections import Counter
 
     from scapy_atmmpls.report.tables import printable
@@ -88,8 +92,7 @@ def _lines(report: "Report") -> Iterator[str]:
         if len(finding.frames) > FRAMES_SHOWN:
             frames += f", ... ({finding.count} times in all)"
         where = f"{finding.file} " * (len(report.files) > 1) + f"frame{'s' * (len(finding.frames) > 1)} {frames}"
-        colour = None if os.environ.get("NO_COLOR") else _COLOURS[finding.verdict]
-        verdict = click.style(finding.verdict, fg=colour) if colour else finding.verdict
+        verdict = click.style(finding.verdict, fg=_COLOURS[finding.verdict])
         yield f"{verdict} {finding.rule} ({finding.clause}): {printable(where)}"
         yield f"  {printable(finding.text)}"
     counts = Counter(finding.verdict.value for finding in report.findings)

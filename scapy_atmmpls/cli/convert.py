@@ -2,16 +2,17 @@ import sys
 
 import click
 
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
 from scapy_atmmpls.errors import AtmMplsError
 
 
 @click.command("convert")
-@click.argument("source", metavar="IN", type=click.Path(readable=False, allow_dash=True))
-@click.argument("target", metavar="OUT", type=click.Path(readable=False, allow_dash=True))
+@click.argument("source", metavar="IN", type=shared.FILE)
+@click.argument("target", metavar="OUT", type=shared.FILE)
 @click.option(
     "--format",
-    type=click.Choice(["raw", "cells", "frames", "wireshark"], case_sensitive=False),
+    type=shared.FORMATS,
     default="raw",
     show_default=True,
     help="raw: cells in Ethernet. cells: ERF. frames: SunATM. wireshark: frames that stock Wireshark decodes.",
@@ -26,7 +27,8 @@ def command(
 
     \b
     Example:
-      atmmpls convert pcaps/cell-mode-ping.pcap ping.pcap --format wireshark
+      atmmpls sim line --capture out
+      atmmpls convert out/pe1.atm0-sw1.atm0.pcap link.pcap --format wireshark
     """
     from scapy_atmmpls.capture.readers import CaptureReader
     from scapy_atmmpls.capture.writers import CaptureWriter, wireshark_command

@@ -1,8 +1,8 @@
 import logging
-import os
-import sys
 
 import click
+
+from scapy_atmmpls.cli._options import in_colour
 
 
 @click.command("demo")
@@ -16,5 +16,5 @@ def command() -> None:
     logging.getLogger("scapy.runtime").setLevel(logging.ERROR)  # it warns of routes that a link of cells never needs
     from scapy_atmmpls.shell.demo import demo
 
-    for line in demo(colour=sys.stdout.isatty() and not os.environ.get("NO_COLOR")):
+    for line in demo(colour=in_colour()):
         click.echo(line)

@@ -1,5 +1,4 @@
 import gc
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -8,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
 from scapy_atmmpls.errors import AtmMplsError
 
@@ -20,19 +21,23 @@ OBJECTS_A_COLLECTION = 200_000  # decoding makes objects by the million and hard
 
 
 @click.command("dissect")
-@click.argument("file", required=False, type=click.Path(readable=False, allow_dash=True))
+@click.argument("file", required=False, type=shared.FILE)
 @click.option("--hex", "pasted", metavar="BYTES", help="Decode these pasted bytes in place of a file.")
 @click.option("-v", "--verbose", is_flag=True, help="Show every field.")
-@click.option("--json", "as_json", is_flag=True, help="Print an object a line.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 @click.option("--summary", is_flag=True, help="Print only the totals of each circuit.")
-@click.option("--html", metavar="FILE", type=click.Path(), help="Also write a page with a ladder diagram.")
+@click.option("--html", metavar="FILE", type=shared.FILE, help="Also write a page with a ladder diagram.")
 @click.option("--circuit", multiple=True, metavar="VPI/VCI", help="Show only this circuit.")
-@click.option("--protocol", multiple=True, metavar="NAME", help="Show only this protocol, such as ldp, mpls or oam.")
-@decoding_options
 @click.option(
-    "--hop-count-class", type=click.IntRange(1, 255), default=20, metavar="N", help="Class of RSVP's HOP_COUNT."
+    "--protocol",
+    multiple=True,
+    metavar="NAME",
+    shell_complete=complete.protocols,
+    help="Show only this protocol, such as ldp, mpls or oam.",
 )
-@click.option("--color/--no-color", default=None, help="The default is colour on a terminal, unless NO_COLOR is set.")
+@decoding_options
+@shared.hop_count_class
+@shared.color
 def command(
     file: str | None,
     pasted: str | None,
@@ -47,17 +52,18 @@ def command(
     dialect: str,
     linktype: int | None,
     hop_count_class: int,
-    color: bool | None,
+    color: bool,
 ) -> None:
-    """Decode a capture, learning from its signalling what each circuit carries.
+    """Decode a capture.
 
+    It learns from the signalling what each circuit carries.
     FILE is pcap, pcapng or ERF, gzipped or not, or - for standard input.
 
     \b
     Examples:
-      atmmpls dissect pcaps/cell-mode-ping.pcap
-      atmmpls dissect link.pcap --protocol ldp --json
-      atmmpls dissect core.pcap --pw 100=vcc,seq
+      atmmpls sim line --capture out
+      atmmpls dissect out/pe1.atm0-sw1.atm0.pcap
+      atmmpls dissect out/pe1.atm0-sw1.atm0.pcap --protocol ldp --json
       atmmpls dissect --hex 0001000ec000020100000201000400000001
     """
     import json
@@ -94,12 +100,11 @@ def command(
             table = CircuitTable(items)
             sys.stdout.writelines([f"{json.dumps(row)}\n" for row in table.rows()] if as_json else [f"{table}\n"])
         else:
-            colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR") if color is None else color
             text: Iterator[str]
             if as_json:
                 text = map(lines.json_line, items)
             else:
-                text = _text(items, lambda: reader.start if reader else 0.0, verbose, colour)
+                text = _text(items, lambda: reader.start if reader else 0.0, verbose, color)
             at_once = 1 if verbose or live else LINES_A_WRITE
             while batch := list(islice(text, at_once)):
                 sys.stdout.write("\n".join(batch) + "\n")

@@ -3,6 +3,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli._options import together
 from scapy_atmmpls.cli.sniff import listen, listening_options
 from scapy_atmmpls.errors import AtmMplsError
 
@@ -11,7 +13,10 @@ if TYPE_CHECKING:
 
 NOT_SETTLED = 1
 
-which = click.option("--name", metavar="LAB", help="Which lab, if several are up.  [default: $ATMMPLS_LAB]")
+which = click.option(
+    "--name", metavar="LAB", shell_complete=complete.labs, help="Which lab, if several are up.  [default: $ATMMPLS_LAB]"
+)
+ends = together(*(click.argument(end, shell_complete=complete.running_nodes) for end in "ab"))
 
 
 def _attach(name: str | None) -> "Lab":
@@ -33,13 +38,13 @@ def command() -> None:
     \b
     Example:
       atmmpls lab up line
-      atmmpls lab exec h1 -- ping h2
+      atmmpls lab exec h1 -- ping -c 1 h2
       atmmpls lab down
     """
 
 
 @command.command()
-@click.argument("topology")
+@click.argument("topology", shell_complete=complete.topologies)
 @click.option("--name", metavar="LAB", help="What to call it.  [default: the topology's name]")
 def up(topology: str, name: str | None) -> None:
     """Build a lab, and return once LDP has settled.
@@ -82,7 +87,7 @@ def status(name: str | None, as_json: bool) -> None:
 
 @command.command("exec")
 @which
-@click.argument("node")
+@click.argument("node", shell_complete=complete.running_nodes)
 @click.argument("words", nargs=-1, metavar="[-- COMMAND]")
 def execute(name: str | None, node: str, words: tuple[str, ...]) -> None:
     """Run a command in a node, or with none, a shell.
@@ -91,7 +96,7 @@ def execute(name: str | None, node: str, words: tuple[str, ...]) -> None:
 
     \b
     Example:
-      atmmpls lab exec h1 -- ping -c 3 h2
+      atmmpls lab exec h1 -- ping -c 1 h2
     """
     arguments = _attach(name).command(node, words or [os.environ.get("SHELL") or "/bin/sh"])
     os.execv(arguments[0], arguments)
@@ -99,13 +104,13 @@ def execute(name: str | None, node: str, words: tuple[str, ...]) -> None:
 
 @command.command()
 @which
-@click.argument("node")
-@click.argument("what")
+@click.argument("node", shell_complete=complete.running_nodes)
+@click.argument("what", metavar="TABLE", shell_complete=complete.tables)
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as a JSON list.")
 def show(name: str | None, node: str, what: str, as_json: bool) -> None:
     """Print one of a node's tables.
 
-    NODE may be `all`. WHAT is any table of `sim --show`, such as sessions, bindings, cross-connects, routes,
+    NODE may be `all`. TABLE is any of `sim --show`, such as sessions, bindings, cross-connects, routes,
     counters, missing or log.
 
     \b
@@ -123,14 +128,16 @@ def show(name: str | None, node: str, what: str, as_json: bool) -> None:
 @command.command()
 @which
 @click.argument("state", type=click.Choice(["down", "up"], case_sensitive=False))
-@click.argument("a")
-@click.argument("b")
+@ends
 def link(name: str | None, state: str, a: str, b: str) -> None:
-    """Cut or mend the link between two nodes, and wait until the lab has settled.
+    """Cut or mend the link between two nodes.
+
+    A or B may be NODE:PORT, to choose among several links. It returns once the lab has settled.
 
     \b
     Example:
-      atmmpls lab link down sw1 sw2:atm0
+      atmmpls lab link down sw1 sw2
+      atmmpls lab link up sw1 sw2:atm0
     """
     lab = _attach(name)
     (lab.link_up if state == "up" else lab.link_down)(a, b)
@@ -139,8 +146,7 @@ def link(name: str | None, state: str, a: str, b: str) -> None:
 
 @command.command()
 @which
-@click.argument("a")
-@click.argument("b")
+@ends
 @listening_options
 def capture(name: str | None, a: str, b: str, **options: Any) -> None:
     """Decode the link between two nodes, or write it to a capture.

@@ -1,5 +1,7 @@
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+
 
 @click.group("link")
 def command() -> None:
@@ -15,7 +17,12 @@ def command() -> None:
 @click.argument("name")
 @click.argument("peer")
 @click.option(
-    "--mtu", type=int, default=1500, show_default=True, help="A frame holds a cell for each 53 bytes of this."
+    "--mtu",
+    type=int,
+    metavar="BYTES",
+    default=1500,
+    show_default=True,
+    help="A frame holds a cell for each 53 bytes of this.",
 )
 def add(name: str, peer: str, mtu: int) -> None:
     """Make a veth pair, up and silent.
@@ -31,12 +38,13 @@ def add(name: str, peer: str, mtu: int) -> None:
 
 
 @command.command("del")
-@click.argument("name")
+@click.argument("name", shell_complete=complete.interfaces)
 def delete(name: str) -> None:
     """Delete both ends of a pair that `link add` made.
 
     \b
     Example:
+      atmmpls link add atm0 atm1
       atmmpls link del atm0
     """
     from scapy_atmmpls.links.devices import delete_veth

@@ -1,20 +1,23 @@
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+
 
 @click.command("node")
-@click.argument("file")
+@click.argument("file", metavar="TOPOLOGY", shell_complete=complete.topologies)
 @click.argument("nodes", nargs=-1, metavar="[NODE]...")
 @click.option("--name", metavar="LAB", help="What `atmmpls lab` is to call it.")
 def command(file: str, nodes: tuple[str, ...], name: str | None) -> None:
-    """Run a node that faces outside equipment, and print its log until Ctrl-C.
+    """Run a node that faces outside equipment.
 
-    FILE is a topology whose other nodes are marked `outside: true`, and whose links have a `carrier`. Or name the
-    nodes to run here: so one file spreads over several machines. The `lab` verbs work on it meanwhile.
+    In TOPOLOGY the other nodes are marked `outside: true`, and the links to them have a `carrier`. Or name the nodes
+    to run here: so one file spreads over several machines. It prints their log until Ctrl-C, and the `lab` verbs work
+    on it meanwhile.
 
     \b
-    Examples:
-      atmmpls node edge.yaml
-      atmmpls node network.yaml h1 pe1
+    Example:
+      atmmpls sim line --source > mine.yaml
+      atmmpls node mine.yaml h1 pe1
     """
     import contextlib
     import signal

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from scapy_atmmpls.cli import _options as shared
+from scapy_atmmpls.errors import AtmMplsError
+
 if TYPE_CHECKING:
     from scapy_atmmpls.lab.pseudowire import Conversion, Target
 
-_FORMATS = click.Choice(["raw", "cells", "frames", "wireshark"], case_sensitive=False)
 _REASONS = {
     "other-circuit": "cell(s) of other circuits left out",
     "other-direction": "cell(s) of the other direction left out",
@@ -38,7 +40,8 @@ def command() -> None:
 
     \b
     Example:
-      atmmpls pw encap cells.pcap frames.pcap --vc 1/40 --pw 100=vcc,seq
+      atmmpls sim line --capture out
+      atmmpls pw encap out/pe1.atm0-sw1.atm0.pcap pw.pcap --vc 0/32 --pw 100=aal5-pdu,seq
     """
 
 
@@ -46,9 +49,9 @@ def _common(function: Callable[..., None]) -> Callable[..., None]:
     for decorator in (
         click.option("--vp", multiple=True, type=int, metavar="VPI", help="The path. n1 takes any number."),
         click.option("--vc", multiple=True, metavar="VPI/VCI", help="The circuit. n1 takes any number."),
-        click.option("--pw", required=True, metavar="LABEL=MODE", help="Such as 100=vcc[,seq][,max-cells=N]."),
-        click.argument("out", metavar="OUT"),
-        click.argument("source", metavar="IN"),
+        click.option("--pw", required=True, metavar="LABEL=MODE[,seq]", help="Such as 100=vcc,seq,max-cells=28."),
+        click.argument("out", metavar="OUT", type=shared.FILE),
+        click.argument("source", metavar="IN", type=shared.FILE),
     ):
         function = decorator(function)
     return function
@@ -56,7 +59,7 @@ def _common(function: Callable[..., None]) -> Callable[..., None]:
 
 def _target(out: str) -> "Target":
     if out == "-" and sys.stdout.isatty():
-        raise click.UsageError("a capture would garble the terminal; name a file, or pipe it into a program")
+        raise AtmMplsError("standard output is a terminal; pipe the capture into a program, or name a file")
     return sys.stdout.buffer if out == "-" else out
 
 
@@ -76,18 +79,25 @@ def _report(result: "Conversion", out: str, summary: str, hint: str | None) -> N
 @click.option("--transport", type=int, metavar="LABEL", help="A transport label to put on top.  [default: none]")
 @click.option("--src", default="02:00:00:00:00:01", show_default=True, metavar="MAC", help="The sender's address.")
 @click.option("--dst", default="02:00:00:00:00:02", show_default=True, metavar="MAC", help="The router's address.")
-@click.option("--ttl", type=int, default=32, show_default=True, help="Of the interworking label.")
-@click.option("--exp", type=int, default=0, show_default=True, help="Of both labels.")
-@click.option("--mtu", type=int, default=1500, show_default=True, help="The longest frame, labels included.")
+@click.option("--ttl", type=int, metavar="N", default=32, show_default=True, help="Of the interworking label.")
+@click.option("--exp", type=int, metavar="N", default=0, show_default=True, help="Of both labels.")
+@click.option(
+    "--mtu", type=int, metavar="BYTES", default=1500, show_default=True, help="The longest frame, labels included."
+)
 @click.option("--max-delay", type=float, metavar="SECONDS", help="How long a cell may wait for its frame to fill.")
-@click.option("--direction", type=click.IntRange(0, 1), help="Take one direction of the capture.  [default: both]")
-@click.option("--format", type=_FORMATS, expose_value=False, help="Each gives a plain Ethernet capture, as in sim.")
+@click.option(
+    "--direction", type=click.IntRange(0, 1), metavar="0|1", help="Take one direction of the capture.  [default: both]"
+)
+@click.option(
+    "--format", type=shared.FORMATS, expose_value=False, help="Each gives a plain Ethernet capture, as in sim."
+)
 def encap(source: str, out: str, pw: str, **options: Any) -> None:
     """Turn cells into Ethernet frames to replay at a router.
 
     \b
     Example:
-      atmmpls pw encap cells.pcap frames.pcap --vc 1/40 --pw 100=n1,seq --dst 00:00:5e:00:53:01
+      atmmpls sim line --capture out
+      atmmpls pw encap out/pe1.atm0-sw1.atm0.pcap pw.pcap --pw 100=n1,seq --dst 00:00:5e:00:53:01
     """
     from scapy_atmmpls.lab import pseudowire
     from scapy_atmmpls.wire.pw import Pseudowire
@@ -102,7 +112,7 @@ def encap(source: str, out: str, pw: str, **options: Any) -> None:
 
 @command.command("decap")
 @_common
-@click.option("--format", type=_FORMATS, default="raw", show_default=True)
+@click.option("--format", type=shared.FORMATS, default="raw", show_default=True, help="Of OUT, as for convert.")
 @click.option("--reorder", type=float, metavar="SECONDS", help="Wait so long for a late frame, rather than drop it.")
 def decap(source: str, out: str, pw: str, **options: Any) -> None:
     """Turn a pseudowire's frames back into cells.
@@ -111,7 +121,9 @@ def decap(source: str, out: str, pw: str, **options: Any) -> None:
 
     \b
     Example:
-      atmmpls pw decap frames.pcap cells.pcap --vc 1/40 --pw 100=vcc,seq
+      atmmpls sim line --capture out
+      atmmpls pw encap out/pe1.atm0-sw1.atm0.pcap pw.pcap --vc 0/32 --pw 100=aal5-pdu,seq
+      atmmpls pw decap pw.pcap cells.pcap --vc 0/32 --pw 100=aal5-pdu,seq
     """
     from scapy_atmmpls.capture.writers import wireshark_command
     from scapy_atmmpls.lab import pseudowire

@@ -3,15 +3,19 @@ from functools import partial
 
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.errors import AtmMplsError
 
 
 @click.command("send")
-@click.argument("link")
+@click.argument("link", shell_complete=complete.interfaces)
 @click.argument("expression", required=False)
 @click.option("--vc", metavar="VPI/VCI", help="The circuit to send on. With --pcap, the one circuit to replay.")
-@click.option("--pcap", metavar="FILE", help="Send the cells of a capture, or with - of standard input.")
-@click.option("--direction", type=click.IntRange(0, 1), help="With --pcap, the one direction to replay.")
+@click.option(
+    "--pcap", metavar="FILE", type=shared.FILE, help="Send the cells of a capture, or with - of standard input."
+)
+@click.option("--direction", type=click.IntRange(0, 1), metavar="0|1", help="With --pcap, the one direction to replay.")
 @click.option("--count", type=click.IntRange(1), default=1, metavar="N", help="Send it all N times.")
 @click.option("--rate", type=float, metavar="N", help="Packets, or records of the capture, a second.")
 def command(
@@ -31,9 +35,11 @@ def command(
 
     \b
     Examples:
+      atmmpls link add atm0 atm1
       atmmpls send atm0 --vc 1/40 'MPLS_Shim()/IP(src="192.0.2.1", dst="198.51.100.7")/ICMP()'
-      atmmpls send atm0 'ATMCell(vc="1/40")/OAM_AIS()' --count 10 --rate 1
-      atmmpls send atm0 --pcap pcaps/cell-mode-ping.pcap --direction 0
+      atmmpls send atm0 'ATMCell(vc="1/40")/OAM_AIS()' --count 2 --rate 1
+      atmmpls sim line --capture out
+      atmmpls send atm0 --pcap out/pe1.atm0-sw1.atm0.pcap --direction 0
     """
     from scapy_atmmpls.capture.items import Content
     from scapy_atmmpls.capture.pipeline import choose

@@ -1,26 +1,34 @@
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.errors import AtmMplsError
 
 STEP_FAILED = 1
 
 
 @click.command("sim")
-@click.argument("topology", required=False)
+@click.argument("topology", required=False, shell_complete=complete.topologies)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object with every table.")
-@click.option("--capture", metavar="DIR", type=click.Path(), help="Write a capture of each link to this folder.")
+@click.option("--capture", metavar="DIR", type=shared.FILE, help="Write a capture of each link to this folder.")
 @click.option(
     "--format",
-    type=click.Choice(["raw", "cells", "frames", "wireshark"], case_sensitive=False),
+    type=shared.FORMATS,
     default="raw",
     show_default=True,
     help="Of the captures of ATM links, as for convert.",
 )
-@click.option("--html", metavar="FILE", type=click.Path(), help="Write a page with the map and the signalling.")
-@click.option("--show", metavar="TABLE", multiple=True, help="Print this table, or all, in place of the usual ones.")
+@click.option("--html", metavar="FILE", type=shared.FILE, help="Also write a page with the map and the signalling.")
+@click.option(
+    "--show",
+    metavar="TABLE",
+    multiple=True,
+    shell_complete=complete.tables,
+    help="Print this table, or all, in place of the usual ones.",
+)
 @click.option("--node", metavar="NODE", help="Keep the tables to this node.")
 @click.option("--lsp", nargs=2, metavar="NODE FEC", multiple=True, help="Follow the LSP from NODE to FEC.")
-@click.option("--seed", type=int, help="In place of the file's seed, which decides loss and bit errors.")
+@click.option("--seed", type=int, metavar="N", help="In place of the file's seed, which decides loss and bit errors.")
 @click.option("--list", "list_examples", is_flag=True, help="List the shipped examples.")
 @click.option("--source", is_flag=True, help="Print the example's file, to start your own from, and run nothing.")
 def command(
@@ -46,11 +54,16 @@ def command(
       atmmpls sim line --capture out --lsp pe1 h2
       atmmpls sim line --source > mine.yaml
     """
+    import json
+
     from scapy_atmmpls.capture.writers import wireshark_command
     from scapy_atmmpls.lab.sim import report
     from scapy_atmmpls.lab.sim.simulation import Simulation
     from scapy_atmmpls.lab.topology import loading
 
+    if list_examples and as_json:
+        listed = [{"name": name, "description": loading.read(name).data["description"]} for name in loading.examples()]
+        return click.echo(json.dumps({"examples": listed}))
     if list_examples:
         return click.echo(report.examples())
     if topology is None:

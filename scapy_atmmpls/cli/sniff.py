@@ -1,4 +1,3 @@
-import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -7,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.errors import AtmMplsError
 
 if TYPE_CHECKING:
@@ -16,28 +17,23 @@ if TYPE_CHECKING:
     from scapy_atmmpls.shell.sniffing import Sniffer
 
 
-_OPTIONS = [
-    click.option("-w", "--write", metavar="FILE|-", help="Write a capture instead of printing."),
-    click.option(
-        "--format", type=click.Choice(["raw", "cells", "frames", "wireshark"]), help="Of the capture.  [default: raw]"
-    ),
+# Those of `listen`, which `lab capture` shares.
+listening_options = shared.together(
+    click.option("-w", "--write", metavar="FILE|-", type=shared.FILE, help="Write a capture instead of printing."),
+    click.option("--format", type=shared.FORMATS, help="Of the capture, as for convert.  [default: raw]"),
     click.option("--count", type=click.IntRange(1), metavar="N", help="Stop after N lines, or with -w, N records."),
-    click.option("--timeout", type=float, metavar="S", help="Stop after S seconds."),
+    click.option("--timeout", type=float, metavar="SECONDS", help="Stop after so long."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, even with -w."),
-    click.option("--vc", multiple=True, metavar="VPI/VCI=KIND", help="What a circuit carries, as for dissect."),
-    click.option("--pw", multiple=True, metavar="LABEL=MODE", help="What a label carries, as for dissect."),
-]
-
-
-def listening_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Those of `listen`, which `lab capture` shares."""
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
+    shared.vc,
+    shared.pw,
+    shared.dialect,
+    shared.hop_count_class,
+    shared.color,
+)
 
 
 @click.command("sniff")
-@click.argument("link")
+@click.argument("link", shell_complete=complete.interfaces)
 @listening_options
 def command(link: str, **options: Any) -> None:
     """Decode a live link, or write it to a capture.
@@ -47,6 +43,7 @@ def command(link: str, **options: Any) -> None:
 
     \b
     Examples:
+      atmmpls link add atm0 atm1
       atmmpls sniff atm1
       atmmpls sniff atm1 -w link.pcap --timeout 60
       atmmpls sniff atm1 -w - --format wireshark | wireshark -k -i -
@@ -65,6 +62,9 @@ def listen(
     as_json: bool,
     vc: tuple[str, ...],
     pw: tuple[str, ...],
+    dialect: str,
+    hop_count_class: int,
+    color: bool,
 ) -> None:
     from scapy_atmmpls.capture.pipeline import Pipeline
     from scapy_atmmpls.capture.writers import CaptureWriter
@@ -74,17 +74,17 @@ def listen(
         raise AtmMplsError("--format is the format of a capture; add -w FILE, or leave it out")
     if write == "-" and (as_json or sys.stdout.isatty()):
         raise AtmMplsError("-w - needs standard output for the capture alone; pipe it without --json, or name a file")
-    pipeline, writer, failure = Pipeline(vc, pw), None, None
+    pipeline, writer, failure = Pipeline(vc, pw, dialect, hop_count_class), None, None
     with ExitStack() as stack:
         sniffer = Sniffer(stack.enter_context(monitor()), count, timeout)
         stack.enter_context(_stopped_by_signals(sniffer.stop))
         if write is not None:
             target = sys.stdout.buffer if write == "-" else write
-            writer = stack.enter_context(CaptureWriter(target, format or "raw", vc=vc, pw=pw))
+            writer = stack.enter_context(CaptureWriter(target, format or "raw", vc=vc, pw=pw, dialect=dialect))
             writer.flush()  # Wireshark waits for the file's header
         click.echo(f"Listening on {sniffer.carrier.name}; Ctrl-C stops.", err=True)
         try:
-            sniffer.run(writer, _printer(as_json) if as_json or writer is None else None, pipeline)
+            sniffer.run(writer, _printer(as_json, color) if as_json or writer is None else None, pipeline)
         except (AtmMplsError, BrokenPipeError) as error:  # the link or the reader went away; the file is still good
             failure = error
     for line in _report(sniffer, writer, write):
@@ -114,16 +114,16 @@ def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _printer(as_json: bool) -> "Callable[[list[Item]], None]":
+def _printer(as_json: bool, colour: bool) -> "Callable[[list[Item]], None]":
     from scapy_atmmpls.report.lines import json_line, line
 
-    colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     origin: float | None = None
 
     def show(items: "list[Item]") -> None:
         nonlocal origin
         origin = items[0].time if origin is None else origin
-        click.echo("\n".join([json_line(item) if as_json else line(item, origin, colour) for item in items]))
+        lines = [json_line(item) if as_json else line(item, origin, colour) for item in items]
+        click.echo("\n".join(lines), color=colour)
 
     return show
 

@@ -56,7 +56,7 @@ def find_cases(
 ) -> list[Case]:
     """The shipped cases, then those of `files`, which are run as Python. A pattern is a group, a name or a glob."""
     cases = [each for group in GROUPS for each in _named(group, _shipped(group))]
-    for path in map(Path, files):
+    for path in map(Path, [files] if isinstance(files, str | os.PathLike) else files):
         if not (own := _named(_word(path.stem), _read(path))):
             raise AtmMplsError(f"{path} has no case; put @case(CLAUSE) before a function that takes the bench")
         cases += own
@@ -101,7 +101,8 @@ def _named(group: str, names: Mapping[str, Any]) -> list[Case]:
 
 def _matching(cases: list[Case], patterns: Iterable[str]) -> set[str]:
     names, found = [each.name for each in cases], set()
-    for pattern in patterns:
+    lists = [patterns] if isinstance(patterns, str) else patterns
+    for pattern in (each.strip() for listed in lists for each in listed.split(",")):
         glob = pattern.replace("_", "-")
         if not (hits := fnmatch.filter(names, glob) or fnmatch.filter(names, f"{glob}.*")):
             known = names if "." in pattern else dict.fromkeys(name.partition(".")[0] for name in names)

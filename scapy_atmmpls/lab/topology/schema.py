@@ -192,6 +192,7 @@ class TopologySpec(Spec):
 
 S = TypeVar("S", bound=Spec)
 
+_SHAPES: dict[type, str] = {list: "a list", dict: "keys and values"}
 # The cure for each of pydantic's kinds of error, by the start of its name.
 _CURES = {
     "bool": "write true or false",
@@ -233,7 +234,7 @@ def _explain(kind: type[Spec], error: Mapping[str, Any]) -> str:
     if error["type"] == "value_error":
         return " ".join((*keys, str(error["ctx"]["error"])))
     cures = (cure.format_map(error.get("ctx", {})) for start, cure in _CURES.items() if error["type"].startswith(start))
-    shape = {list: "a list", dict: "keys and values"}.get(type(error["input"])) if "_type" in error["type"] else None
+    shape = _SHAPES.get(type(error["input"])) if "_type" in error["type"] else None
     given = "is empty" if error["input"] in (None, [], {}) else f"cannot be {shape or str(error['input'])[:60]}"
     return f"{' '.join(keys) or 'it'} {given}; {next(cures, error['msg'].replace('Input', 'it', 1))}"
 
