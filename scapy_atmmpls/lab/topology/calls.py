@@ -7,7 +7,7 @@ from scapy_atmmpls.engine.forwarding.shim import Encapsulation
 from scapy_atmmpls.engine.signalling.events import Port
 from scapy_atmmpls.lab.topology.circuits import cross_connect
 from scapy_atmmpls.lab.topology.draft import Draft, space_of
-from scapy_atmmpls.lab.topology.plan import End, Plan, Wire
+from scapy_atmmpls.lab.topology.plan import End, Plan, Wire, node_of
 from scapy_atmmpls.lab.topology.schema import LinkSpec, VCEncapsulation
 from scapy_atmmpls.wire import q2931
 from scapy_atmmpls.wire.atm import CONTROL_VC, SIGNALLING_VC, VC
@@ -30,7 +30,7 @@ def add_link(draft: Draft, spec: LinkSpec, wires: list[Wire], vpis: list[int], e
     """The link has claimed one VPI on each wire. It has no LDP, which would need RFC 3038 to name a circuit."""
     if key := next((key for key in _OF_LABELS if key in spec.model_fields_set), None):
         raise ValueError(f"{key} has no meaning by svc, where the cloud picks each circuit; remove it")
-    nodes = [spec.endpoints[0].partition(":")[0], *spec.through, spec.endpoints[1].partition(":")[0]]
+    nodes = [node_of(spec.endpoints[0]), *spec.through, node_of(spec.endpoints[1])]
     unlabelled = [_unlabelled_vcs(draft, spec, wire, vpi) for wire, vpi in zip(wires, vpis, strict=True)]
     for wire, vpi in zip(wires, vpis, strict=True):
         _signal_on(draft, spec, wire, vpi, lsrs=(nodes[0], nodes[-1]))
@@ -76,7 +76,7 @@ def _signal_on(draft: Draft, spec: LinkSpec, wire: Wire, vpi: int, lsrs: tuple[s
         return
     if vpi != SIGNALLING_VC.vpi:
         draft.claim(wire, [space_of(*SIGNALLING_VC)], "call signalling")
-    network = wire.ends[first.node in lsrs]
+    network = wire.ends[1] if first.node in lsrs else first
     for end in wire.ends:
         address = atm_address(draft.plan, end) if end.node in lsrs else b""
         draft.extend(end.node, call_ports=(Port(end.port, end == network, _call_range(spec, vpi), address),))

@@ -1,15 +1,23 @@
 """The `circuits` of a topology: provisioned VCs and VPs, which may share a port with label switching (RFC 3035 §6)."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 from scapy_atmmpls.engine.config import ATMLink, Connection, Kind
 from scapy_atmmpls.lab.topology.draft import Draft, space_of
-from scapy_atmmpls.lab.topology.plan import End, Wire
+from scapy_atmmpls.lab.topology.plan import End, Wire, node_of
 from scapy_atmmpls.lab.topology.schema import CircuitSpec
 from scapy_atmmpls.wire import atm
 from scapy_atmmpls.wire.atm import VC
 
 _SWITCHES = (Kind.ATM_SWITCH, Kind.ATM_LSR)
+
+
+class Terminal(NamedTuple):
+    """Where a circuit or a path ends."""
+
+    node: str
+    at: Connection
 
 
 def cross_connect(draft: Draft, node: str, a: Connection, b: Connection) -> None:
@@ -27,24 +35,22 @@ def add_circuit(draft: Draft, spec: CircuitSpec) -> None:
 
 def lay(
     draft: Draft, path: list[str], values: list[tuple[int, int | None]], who: str
-) -> tuple[tuple[str, Connection], tuple[str, Connection], tuple[Wire, ...]]:
+) -> tuple[Terminal, Terminal, tuple[Wire, ...]]:
     """Claim and cross-connect a circuit or path. Returns its two ends, and its wires."""
     wires = [atm_wire(draft, a, b) for a, b in pairwise(path)]
     if len(values) not in (1, len(wires)):
         raise ValueError(f"it crosses {len(wires)} link(s); give one value for all, or one for each")
     legs = list(zip(wires, values * (len(wires) // len(values)), strict=True))
-    names = [name.partition(":")[0] for name in path]
+    names = [node_of(name) for name in path]
     for wire, value in legs:
         draft.claim(wire, [space_of(*value)], who)
     for name, pair in zip(names[1:-1], pairwise(legs), strict=True):
         if draft.plan.nodes[name].kind not in _SWITCHES:
             raise ValueError(f"{name} does not switch cells; a circuit passes only through atm-switch and atm-lsr")
         cross_connect(draft, name, *(Connection(wire.end_at(name).port, *value) for wire, value in pair))
-    ends = [
-        (name, Connection(wire.end_at(name).port, *value))
-        for name, (wire, value) in zip(names[:: len(names) - 1], (legs[0], legs[-1]), strict=True)
-    ]
-    return ends[0], ends[1], tuple(wires)
+    first = Terminal(names[0], Connection(wires[0].end_at(names[0]).port, *values[0]))
+    last = Terminal(names[-1], Connection(wires[-1].end_at(names[-1]).port, *values[-1]))
+    return first, last, tuple(wires)
 
 
 def carries_ip(draft: Draft, *ends: str) -> bool:
@@ -52,11 +58,11 @@ def carries_ip(draft: Draft, *ends: str) -> bool:
     return Kind.ATM_HOST in kinds and not kinds.intersection(_SWITCHES)
 
 
-def end_circuit(draft: Draft, a: tuple[str, Connection], b: tuple[str, Connection], wires: tuple[Wire, ...]) -> None:
+def end_circuit(draft: Draft, a: Terminal, b: Terminal, wires: tuple[Wire, ...]) -> None:
     """A VC from an ATM host to another, or to a router, carries IP with LLC/SNAP. Any end answers OAM."""
-    if a[1].vci and b[1].vci and carries_ip(draft, a[0], b[0]):
-        links = ATMLink(VC(a[1].vpi, a[1].vci), ranges=()), ATMLink(VC(b[1].vpi, b[1].vci), ranges=())
-        draft.add_subnet((End(a[0], a[1].port), End(b[0], b[1].port)), links, wires, ldp=False)
+    if a.at.vci and b.at.vci and carries_ip(draft, a.node, b.node):
+        links = ATMLink(VC(a.at.vpi, a.at.vci), ranges=()), ATMLink(VC(b.at.vpi, b.at.vci), ranges=())
+        draft.add_subnet((End(a.node, a.at.port), End(b.node, b.at.port)), links, wires, ldp=False)
         return
     for name, connection in (a, b):
         draft.extend(name, circuit_ends=(connection,))
@@ -64,8 +70,9 @@ def end_circuit(draft: Draft, a: tuple[str, Connection], b: tuple[str, Connectio
 
 def atm_wire(draft: Draft, a: str, b: str) -> Wire:
     # In the middle of a path, node:port names one of the node's two ports, so it may not fit this leg.
-    wires = [wire for wire in draft.plan.wires_between(a.partition(":")[0], b.partition(":")[0]) if wire.carries_cells]
-    wires = [wire for wire in wires if {end.node for end in wire.ends} == {a.partition(":")[0], b.partition(":")[0]}]
+    near, far = node_of(a), node_of(b)
+    wires = [wire for wire in draft.plan.wires_between(near, far) if wire.carries_cells]
+    wires = [wire for wire in wires if {end.node for end in wire.ends} == {near, far}]
     if not wires:
         raise ValueError(f"no ATM link joins {a} and {b}; name every switch on the way")
     return next((wire for wire in wires if {a, b} & set(map(str, wire.ends))), wires[0])

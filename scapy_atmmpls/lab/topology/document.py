@@ -13,11 +13,13 @@ from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.report.tables import printable
 
 MAX_BYTES = 4 << 20  # of the file, and of its words with every alias expanded
 MAX_VALUES = 250_000  # with every alias expanded
 MAX_DEPTH = 32
 MAX_MISTAKES = 200  # that are looked for
+_LONGEST_LINE = 600
 
 Where = tuple[str | int, ...]  # the keys and indices that lead to a value
 
@@ -103,7 +105,7 @@ class Document:
         if len(lines) > MAX_MISTAKES:
             lines[MAX_MISTAKES:] = [f"{self.name}: and more; mend these first"]
         if lines:
-            raise TopologyError("\n".join(_printable(line) for line in lines))
+            raise TopologyError("\n".join(printable(line[:_LONGEST_LINE]) for line in lines))
 
     def _convert(self, node: Node, where: Where) -> Any:
         self._lines.setdefault(where, node.start_mark.line + 1)
@@ -220,7 +222,3 @@ def _text(name: str, content: bytes) -> str:
         raise TopologyError(f"{name}: it has more than {MAX_VALUES:,} keys and values; make the network smaller")
     # YAML forbids a tab only as indentation, but the parser refuses it anywhere.
     return _FIRST_WORD_ON.sub(lambda rest: rest[0].replace("\t", " "), _NO_CONTENT.sub("", text))
-
-
-def _printable(text: str) -> str:
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:600])

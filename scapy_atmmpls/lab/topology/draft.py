@@ -10,7 +10,7 @@ from typing import Any
 from scapy_atmmpls.engine.config import ATM_MTU, ETHERNET_MTU, ATMLink, Interface, Port
 from scapy_atmmpls.lab.topology import addresses
 from scapy_atmmpls.lab.topology.document import Document, Where
-from scapy_atmmpls.lab.topology.plan import HOSTS, Attachment, End, Plan, Subnet, UnknownNodeError, Wire
+from scapy_atmmpls.lab.topology.plan import HOSTS, Attachment, End, Plan, Subnet, UnknownNodeError, Wire, node_of
 from scapy_atmmpls.lab.topology.schema import LinkSpec
 from scapy_atmmpls.lab.topology.values import PORT_NAME
 from scapy_atmmpls.wire.atm import MAX_VCI
@@ -38,7 +38,7 @@ class Draft:
             yield
         except ValueError as error:
             suspects = (error.name,) if isinstance(error, UnknownNodeError) else nodes
-            if not self.broken.intersection(node.partition(":")[0] for node in suspects):
+            if not self.broken.intersection(node_of(node) for node in suspects):
                 self.document.mistake(where, f"{what}: {error}")
 
     def extend(self, node: str, **more: tuple[Any, ...]) -> None:

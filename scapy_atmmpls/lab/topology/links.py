@@ -10,7 +10,7 @@ from scapy_atmmpls.lab.topology import calls, domains, rsvp
 from scapy_atmmpls.lab.topology.circuits import cross_connect
 from scapy_atmmpls.lab.topology.document import Where
 from scapy_atmmpls.lab.topology.draft import Draft, space_of
-from scapy_atmmpls.lab.topology.plan import End, Wire
+from scapy_atmmpls.lab.topology.plan import End, Wire, node_of
 from scapy_atmmpls.lab.topology.schema import Crossing, EndSpec, LinkSpec, LinkType, VCEncapsulation
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, MAX_VCI, MAX_VPI, VC
 from scapy_atmmpls.wire.ldp.values import LabelRange
@@ -52,7 +52,7 @@ def add_links(draft: Draft, specs: dict[Where, LinkSpec]) -> None:
 
 
 def _nodes(spec: LinkSpec) -> list[str]:
-    return [endpoint.partition(":")[0] for endpoint in spec.endpoints]
+    return [node_of(endpoint) for endpoint in spec.endpoints]
 
 
 def _type_of(draft: Draft, spec: LinkSpec) -> LinkType:

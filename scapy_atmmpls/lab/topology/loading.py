@@ -15,10 +15,11 @@ from scapy_atmmpls.lab.topology.draft import Draft
 from scapy_atmmpls.lab.topology.outside import add_carriers
 from scapy_atmmpls.lab.topology.plan import HOSTS, Plan
 from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec, PHBSpec, PseudowireSpec
-from scapy_atmmpls.lab.topology.pseudowires import Pseudowires, check_step
+from scapy_atmmpls.lab.topology.pseudowires import Pseudowires
 from scapy_atmmpls.lab.topology.schema import LinkSpec, NodeSpec, S, Settings, TopologySpec, validate
+from scapy_atmmpls.lab.topology.step_checks import check_step
 from scapy_atmmpls.lab.topology.steps import Step
-from scapy_atmmpls.lab.topology.tunnels import Tunnels, check_name
+from scapy_atmmpls.lab.topology.tunnels import Tunnels
 from scapy_atmmpls.lab.topology.values import NAME
 from scapy_atmmpls.wire.prefix import Prefix
 
@@ -104,7 +105,6 @@ def load(topology: Topology) -> Plan:
         with draft.at(where, f"route at {route.node}", route.node, route.to, route.via or ""):
             draft.plan.overrides.append(draft.plan.override(route))
     for where, step in each("steps", Step, lambda n, _: f"step {n}").items():
-        _check_step(draft, where, step)
         check_step(draft, where, step)
         draft.plan.steps.append(step)
     _check_addresses(draft)
@@ -167,30 +167,3 @@ def _check_size(draft: Draft) -> None:
     if lsrs * prefixes > MAX_ROUTES:
         text = f"{lsrs:,} LSRs and {prefixes:,} prefixes make more than {MAX_ROUTES:,} routes; use fewer of either"
         draft.document.mistake(("nodes",), text)
-
-
-def _check_step(draft: Draft, where: Where, step: Step) -> None:
-    plan = draft.plan
-    checks: list[tuple[Callable[..., object], tuple[str, ...]]] = []
-    if step.ping:
-        checks += [(plan.source_address, (name, step.ping.to)) for name in step.ping.sources]
-    if trace := step.traceroute:
-        checks.append((plan.source_address, (trace.source, trace.to)))
-        checks += [(plan.node, (hop,)) for hop in trace.hops or () if NAME.fullmatch(hop)]
-    if step.loopback:
-        checks.append((plan.atm_port, (step.loopback.source,)))
-    if step.restart:
-        checks.append((plan.node, (step.restart,)))
-    if route := step.route:
-        checks.append((lambda *_: plan.override(route), (route.node, route.to, route.via or "")))
-    pairs = [step.link_down, step.link_up]
-    if expect := step.expect:
-        pairs += [expect.session_up, expect.session_down]
-        for lsp in expect.lsp:
-            checks += [(plan.prefix_of, (lsp.to,)), *((plan.node, (name,)) for name in (lsp.source, *(lsp.path or ())))]
-        checks += [(lambda name: check_name(plan, name), (tunnel.name,)) for tunnel in expect.tunnel]
-        checks += [(plan.node, (expect.loop_at,))] if expect.loop_at else []
-    checks += [(plan.wires_between, tuple(pair)) for pair in pairs if pair]
-    for check, names in checks:
-        with draft.at(where, f"step {int(where[-1]) + 1}", *names):
-            check(*names)

@@ -9,8 +9,9 @@ from scapy_atmmpls.lab.topology.schema import TunnelSpec
 
 def route_of(spec: TunnelSpec) -> list[str]:
     """All the nodes, whether or not `path` repeats the two ends."""
-    between = spec.path[spec.path[:1] == [spec.head] :]
-    return [spec.head, *between[: -1 if between[-1:] == [spec.tail] else None], spec.tail]
+    between = spec.path[1:] if spec.path[:1] == [spec.head] else spec.path
+    between = between[:-1] if between[-1:] == [spec.tail] else between
+    return [spec.head, *between, spec.tail]
 
 
 def spell_out(plan: Plan, specs: dict[Where, TunnelSpec]) -> dict[Where, TunnelSpec]:

@@ -22,6 +22,11 @@ class UnknownNodeError(ValueError):
         self.name = name
 
 
+def node_of(endpoint: str) -> str:
+    """The node in ``pe1:atm0``, or in ``pe1``."""
+    return endpoint.partition(":")[0]
+
+
 class End(NamedTuple):
     node: str
     port: str
@@ -47,7 +52,7 @@ class Wire:
         return "-".join(f"{end.node}.{end.port}" for end in self.ends)
 
     def end_at(self, node: str) -> End:
-        return self.ends[self.ends[0].node != node]
+        return self.ends[0] if self.ends[0].node == node else self.ends[1]
 
 
 class Attachment(NamedTuple):
@@ -130,7 +135,7 @@ class Plan:
     def wires_between(self, a: str, b: str) -> list[Wire]:
         """Each is a node or node:port. For the two ends of a link across a cloud, the wire into the cloud."""
         for name in (a, b):
-            self.node(name.partition(":")[0])
+            self.node(node_of(name))
         wires = [wire for wire in self.wires if _joins(wire.ends, a, b)]
         if not wires:
             wires = [subnet.wires[0] for subnet in self.subnets if _joins(_ports(subnet), a, b)]
@@ -159,7 +164,7 @@ class Plan:
 
     def atm_port(self, name: str) -> End:
         """node:port, or a node that has one ATM port."""
-        node = self.node(name.partition(":")[0])
+        node = self.node(node_of(name))
         ports = [End(node.name, port.name) for port in node.ports if port.mac is None]
         called = [port for port in ports if port.is_called(name)]
         if len(called) != 1:
@@ -181,7 +186,7 @@ class Plan:
         prefix, via = self.prefix_of(route.to), route.via or "none"
         if via not in self.nodes and via.lower() in ("auto", "none"):
             return Override(route.node, prefix, None if via.lower() == "auto" else ())
-        self.node(via.partition(":")[0])
+        self.node(node_of(via))
         subnets = tuple(subnet for subnet in self.subnets if _joins(_ports(subnet), route.node, via))
         if not subnets:
             raise ValueError(f"{via} is not a neighbour of {route.node}; name a node that a link joins it to")

@@ -13,13 +13,13 @@ from scapy_atmmpls.engine.diffserv import PHB
 from scapy_atmmpls.engine.iwf.config import Circuit, circuit_problem
 from scapy_atmmpls.engine.iwf.traffic import TABLE_1
 from scapy_atmmpls.lab.topology import circuits
+from scapy_atmmpls.lab.topology.circuits import Terminal
 from scapy_atmmpls.lab.topology.document import Where
 from scapy_atmmpls.lab.topology.draft import Draft
-from scapy_atmmpls.lab.topology.plan import Wire
+from scapy_atmmpls.lab.topology.plan import Wire, node_of
 from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec, Options, PHBSpec, PseudowireSpec
 from scapy_atmmpls.lab.topology.schema import TunnelSpec
-from scapy_atmmpls.lab.topology.services import CircuitEnd, Service, flow_ends
-from scapy_atmmpls.lab.topology.steps import Step
+from scapy_atmmpls.lab.topology.services import CircuitEnd, Service
 from scapy_atmmpls.lab.topology.transports import Transports
 from scapy_atmmpls.wire import pw
 from scapy_atmmpls.wire.atm import CONTROL_VC, MAX_VCI, MAX_VPI, VC
@@ -33,8 +33,8 @@ _WHOLE_PORT = LabelRange(0, MAX_VPI, 0, MAX_VCI)
 class _Side(NamedTuple):
     """One circuit or path, from the node where it ends to an INE."""
 
-    end: tuple[str, config.Connection]
-    ine: tuple[str, config.Connection]
+    end: Terminal
+    ine: Terminal
     wires: tuple[Wire, ...]
 
 
@@ -66,7 +66,7 @@ class Pseudowires:
                 self._draft.broken.remove(f"pseudowire {spec.name}")
         for spec in specs.values():
             if spec.name not in self._plan.pseudowires:  # its hosts may have no address, for steps to complain of
-                self._draft.broken.update(name.partition(":")[0] for name in (spec.path[0], spec.path[-1]))
+                self._draft.broken.update(node_of(name) for name in (spec.path[0], spec.path[-1]))
         for node in self._connections:
             self._configure(node)
 
@@ -95,7 +95,7 @@ class Pseudowires:
         if spec.id and spec.labels:
             raise ValueError("an id has the labels signalled, and labels provisions them; give one or the other")
         paths = self._halves(spec)
-        names = [path[-1].partition(":")[0] for path in paths]
+        names = [node_of(path[-1]) for path in paths]
         a, b = names
         if stranger := next((name for name in spec.ends if name not in names), None):
             raise ValueError(f"ends names {stranger}, which is not one of its INEs; use {a} or {b}")
@@ -117,7 +117,7 @@ class Pseudowires:
 
     def _halves(self, spec: PseudowireSpec) -> tuple[list[str], list[str]]:
         """The path from each of its ends to an INE."""
-        nodes = [self._plan.node(name.partition(":")[0]) for name in spec.path]
+        nodes = [self._plan.node(node_of(name)) for name in spec.path]
         ines = [i for i, node in enumerate(nodes) if self._is_ine(node, at_end=i in (0, len(nodes) - 1))]
         if len(ines) != 2 or ines[1] - ines[0] != 1:
             raise ValueError(
@@ -125,7 +125,7 @@ class Pseudowires:
                 "[a1, pe1, pe2, a2]; leave out the core's routers"
             )
         near, far = spec.path[: ines[1]], spec.path[ines[1] :][::-1]
-        if near[-1].partition(":")[0] == far[-1].partition(":")[0]:
+        if node_of(near[-1]) == node_of(far[-1]):
             raise ValueError(f"it joins {near[-1]} to itself; name two INEs")
         return near, far
 
@@ -164,8 +164,12 @@ class Pseudowires:
             raise ValueError("a whole port ends at the INE's neighbour; shorten the path, or give a vc or a vp")
         wire = circuits.atm_wire(self._draft, *path)
         self._draft.claim(wire, [_WHOLE_PORT], who)
-        end, ine = (wire.end_at(name.partition(":")[0]) for name in path)
-        return _Side((end.node, config.Connection(end.port, 0)), (ine.node, config.Connection(ine.port, 0)), (wire,))
+        end, ine = (wire.end_at(node_of(name)) for name in path)
+        return _Side(
+            Terminal(end.node, config.Connection(end.port, 0)),
+            Terminal(ine.node, config.Connection(ine.port, 0)),
+            (wire,),
+        )
 
     def _check_bundling(self, lsps: list[str], a: str, b: str) -> None:
         """A frame's label is read in the space of the tunnel that it came on, so both ways must be in one bundle."""
@@ -178,14 +182,14 @@ class Pseudowires:
         """Hosts run IP on each circuit, and on VCI 32 of a path. The first circuit is the one that steps use."""
         for pair in zip(*sides, strict=True):
             ends = [side.end for side in pair]
-            channels = [(name, at._replace(vci=at.vci or CONTROL_VC.vci)) for name, at in ends]
+            channels = [Terminal(name, at._replace(vci=at.vci or CONTROL_VC.vci)) for name, at in ends]
             for_users = all((at.vci or 0) >= CONTROL_VC.vci for _, at in channels)  # not for signalling or ILMI
             if len(pair) == 2 and for_users and circuits.carries_ip(self._draft, *(name for name, _ in ends)):
                 circuits.end_circuit(self._draft, channels[0], channels[1], pair[0].wires + pair[1].wires[::-1])
             else:
                 for name, at in ends:
                     self._draft.extend(name, circuit_ends=(at,))
-        firsts = ((*side[0].end, side[0].ine[0]) for side in sides)
+        firsts = ((*side[0].end, side[0].ine.node) for side in sides)
         return tuple(CircuitEnd(name, at.port, VC(at.vpi, at.vci or CONTROL_VC.vci), ine) for name, at, ine in firsts)
 
     def _configure(self, node: str) -> None:
@@ -218,17 +222,6 @@ class Pseudowires:
         self._draft.document.mistake(where, f"pseudowire {connection.name}: at {node}, {text}")
 
 
-def check_step(draft: Draft, where: Where, step: Step) -> None:
-    names = [each.pseudowire for each in (step.move, *(step.offer or ())) if each]
-    names += [*step.expect.pseudowire_up, *step.expect.pseudowire_down] if step.expect else []
-    with draft.at(where, f"step {int(where[-1]) + 1}", *(f"pseudowire {name}" for name in names)):
-        for name in names:
-            draft.plan.pseudowire(name)
-        if step.move:
-            draft.plan.pseudowire(step.move.pseudowire).lsps(step.move.over)
-        flow_ends(step.offer or [], draft.plan.pseudowire)
-
-
 def _refusal(build: Callable[[int], object], count: int) -> str:
     try:
         build(count)
@@ -252,7 +245,7 @@ def _connection(
     own = spec.ends.get(node, Options())
     overrides: dict[str, Any] = {name: getattr(own, name) for name in own.model_fields_set}
     options = spec.model_copy(update=overrides)
-    ats = [side.ine[1] for side in sides]
+    ats = [side.ine.at for side in sides]
     carried = tuple(at.vpi if at.vci is None else VC(at.vpi, at.vci) for at in ats) if spec.vc or spec.vp else ()
     usual = pw.Mode.N1 if len(carried) != 1 else pw.Mode.VCC if spec.vc else pw.Mode.VPC
     try:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterator
+from typing import NamedTuple
 
 from scapy_atmmpls.engine.forwarding.tables import Route
 from scapy_atmmpls.lab.topology.plan import HOSTS, Override, Plan, Subnet, Wire
@@ -11,6 +12,12 @@ _DEFAULTS = (Prefix(0, 0), Prefix(0, 0, 128))
 
 _Choice = tuple[int, str, str]  # its rank among an LSR's neighbours, the interface and the next hop
 _Callers = dict[str, list[tuple[str, _Choice]]]  # for each node, the LSRs that can have it as their next hop
+
+
+class _Exit(NamedTuple):
+    neighbour: str
+    interface: str
+    next_hop: str
 
 
 class Routing:
@@ -31,15 +38,15 @@ class Routing:
     def tables(self, down: Container[Wire] = ()) -> dict[str, tuple[Route, ...]]:
         nodes = self._plan.nodes
         subnets = [subnet for subnet in self._plan.subnets if not any(wire in down for wire in subnet.wires)]
-        neighbours: dict[str, list[tuple[str, str, str]]] = defaultdict(list)  # a node, our interface, its address
+        exits: dict[str, list[_Exit]] = defaultdict(list)
         for subnet in subnets:
             for near, far in (subnet.ends, subnet.ends[::-1]):
-                neighbours[near.node].append((far.node, near.interface.name, far.interface.address))
+                exits[near.node].append(_Exit(far.node, near.interface.name, far.interface.address))
         callers: _Callers = defaultdict(list)
-        for name, choices in neighbours.items():
-            choices.sort(key=lambda choice: address_value(nodes[choice[0]].router_id))
-            for rank, (far, interface, address) in enumerate(choices if nodes[name].kind.is_lsr else ()):
-                callers[far].append((name, (rank, interface, address)))
+        for name, choices in exits.items():
+            choices.sort(key=lambda choice: address_value(nodes[choice.neighbour].router_id))
+            for rank, choice in enumerate(choices if nodes[name].kind.is_lsr else ()):
+                callers[choice.neighbour].append((name, (rank, choice.interface, choice.next_hop)))
 
         tables: dict[str, dict[Prefix, Route]] = {name: {} for name in nodes}
         for owners, prefixes in self._destinations(subnets):
@@ -47,8 +54,9 @@ class Routing:
                 if nodes[name].kind.is_lsr:
                     tables[name].update({prefix: Route(prefix, interface, next_hop, fec) for prefix, fec in prefixes})
         for name, node in nodes.items():
-            if node.kind in HOSTS and neighbours[name]:
-                tables[name] = {prefix: Route(prefix, *neighbours[name][0][1:]) for prefix in _DEFAULTS}
+            if node.kind in HOSTS and exits[name]:
+                gateway = exits[name][0]
+                tables[name] = {prefix: Route(prefix, gateway.interface, gateway.next_hop) for prefix in _DEFAULTS}
         for (name, prefix), choices_of_subnet in self._overrides.items():
             if not choices_of_subnet:
                 tables[name].pop(prefix, None)

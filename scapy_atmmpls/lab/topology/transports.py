@@ -10,9 +10,8 @@ from scapy_atmmpls.lab.topology.plan import Plan, Subnet
 from scapy_atmmpls.lab.topology.pseudowire_keys import BundleSpec
 from scapy_atmmpls.lab.topology.schema import ReservationStyle, TunnelSpec
 from scapy_atmmpls.lab.topology.services import ldp_name
+from scapy_atmmpls.lab.topology.tunnels import MAX_NESTING
 from scapy_atmmpls.wire import mpls
-
-MAX_NESTING = 8
 
 
 class Transports:

@@ -11,10 +11,10 @@ from scapy_atmmpls.engine.forwarding.ttl import TTLModel
 from scapy_atmmpls.engine.labels import ATMLabels, Choice
 from scapy_atmmpls.engine.ldp.negotiation import common_ranges
 from scapy_atmmpls.engine.rsvp.config import Terms, Tunnel
-from scapy_atmmpls.lab.topology.document import Where, suggestion
+from scapy_atmmpls.lab.topology.document import Where
 from scapy_atmmpls.lab.topology.draft import Draft
 from scapy_atmmpls.lab.topology.nesting import route_of
-from scapy_atmmpls.lab.topology.plan import Attachment, Leg, Plan
+from scapy_atmmpls.lab.topology.plan import Attachment, Leg
 from scapy_atmmpls.lab.topology.rsvp import parity
 from scapy_atmmpls.lab.topology.schema import ReservationStyle, TunnelSpec
 from scapy_atmmpls.wire import mpls
@@ -183,9 +183,3 @@ class Tunnels:
         if label is None:
             raise ValueError(f"the link from {leg.upstream} to {leg.downstream} has no label left; widen its vci")
         return label
-
-
-def check_name(plan: Plan, name: str) -> None:
-    names = [each.name for node in plan.nodes.values() for kind in (node.tunnels, node.static_tunnels) for each in kind]
-    if name not in names:
-        raise ValueError(f"there is no tunnel {name}; {suggestion(name, names)}")
