@@ -23,13 +23,14 @@ from scapy_atmmpls.lab.topology import loading
 from scapy_atmmpls.lab.topology.routing import Routing
 from scapy_atmmpls.report import lines
 from scapy_atmmpls.report.circuits import CircuitTable
-from scapy_atmmpls.wire import ethernet
+from scapy_atmmpls.wire import ethernet, ip
 from scripts.fuzzing import repairs
 from scripts.fuzzing.mutations import Step, pack, unpack
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = sorted((ROOT / "pcaps").glob("*.pcap"))
 STEPS_A_SEED = 40
+_FRAME_MODE = ROOT / "pcaps" / "frame-mode-ping.pcap"
 _PSEUDOWIRES = "100=vcc,seq", "101=vpc-optimised,seq", "102=aal5-pdu,seq", "103=n1,seq", "104=aal5-sdu,seq", "200=vpc"
 _CELLS, _FRAME = 0, 2  # of a step of traffic; its lowest bit is the direction
 
@@ -64,7 +65,7 @@ def capture_seeds() -> Iterator[bytes]:
         if some[0].linktype == LinkType.ERF:
             yield b"".join(each.data for each in some)
     yield gzip.compress(SAMPLES[0].read_bytes(), mtime=0)
-    labelled = records(ROOT / "pcaps" / "frame-mode-ping.pcap")[0]
+    labelled = records(_FRAME_MODE)[0]
     for linktype in LinkType:
         yield _pcap(linktype, [labelled._replace(data=labelled.data[start:]) for start in (0, 10, 12, 14, 18)])
 
@@ -94,11 +95,23 @@ def traffic_seeds() -> Iterator[bytes]:
         with Simulation("pseudowire-modes", capture=folder) as net:
             net.run()
         links = [records(path) for path in (*SAMPLES, net.captures[2])]
+    yield pack(b"\0\1", [Step(_FRAME, 0, each) for each in _tunnelled()])
     for link in links:
         steps = [step for each in link if each.linktype == LinkType.ETHERNET for step in _steps(each.data)]
         short = [step for step in steps if len(step.data) < 600]
         for start in range(0, min(len(short), 3 * STEPS_A_SEED), STEPS_A_SEED):
             yield pack(b"\0\1", short[start : start + STEPS_A_SEED])
+
+
+def _tunnelled() -> Iterator[bytes]:
+    """A labelled packet in IP, GRE and UDP, and in fragments."""
+    frame = next(each.data for each in records(_FRAME_MODE) if each.data[12:14] == ethernet.MPLS.to_bytes(2))
+    inner, ends = frame[ethernet.HEADER_SIZE :], ("192.0.2.1", "192.0.2.2")
+    in_udp = ip.Datagram(*ends, ip.UDP, ip.UDPDatagram(50_000, 6635, inner).encode(*ends)).encode()
+    packets = [ip.Datagram(*ends, 137, inner).encode(), ip.Datagram(*ends, 47, b"\0\0\x88\x47" + inner).encode()]
+    for packet in (*packets, in_udp, *ip.fragments(in_udp, 44)):
+        yield frame[:12] + ethernet.IPV4.to_bytes(2) + packet
+    yield frame[:12] + ethernet.IPV6.to_bytes(2) + ip.encode_ipv6(bytes(16), bytes(16), 137, inner)
 
 
 def _steps(frame: bytes) -> list[Step]:

@@ -6,6 +6,8 @@ import struct
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
+from scripts.fuzzing import vocabulary
+
 Stir = Callable[[bytes], bytes]  # the fuzzer's own mutation, which knows what the code has compared its input with
 Mutation = Callable[[bytes, bytes, random.Random, Stir], bytes]
 T = TypeVar("T")
@@ -50,6 +52,9 @@ class Layout(NamedTuple):
     uncounted: int  # bytes of the message that its length leaves out
     element_length_at: int
     element_uncounted: int
+    code_at: int
+    codes: list[bytes]
+    spares: list[bytes]  # elements that the examples never send
     alignment: int = 1
 
     def elements(self, message: bytes) -> Iterator[bytes]:
@@ -69,16 +74,23 @@ class Layout(NamedTuple):
         if how < 0.05:
             return stir(message)
         header, elements = message[: self.header].ljust(self.header, b"\0"), list(self.elements(message))
-        if how < 0.15:
-            header = (other[:2] + header[2:] if how < 0.1 else in_place(header, other, chance, stir))[: self.header]
+        if how < 0.1:
+            header = in_place(header, other, chance, stir)[: self.header].ljust(self.header, b"\0")
+        elif how < 0.25:
+            code = chance.choice(self.codes)
+            header = header[: self.code_at] + code + header[self.code_at + len(code) :]
+        elif how < 0.5:
+            spare, kind = chance.choice(self.spares), slice(2 - self.element_length_at, 4 - self.element_length_at)
+            elements = [spare if each[kind] == spare[kind] else each for each in elements]
+            elements += [] if spare in elements else [spare]
         else:
             elements = _rearranged(elements, list(self.elements(other)), chance, change)
         return _with_length(header + b"".join(elements), self.length_at, self.uncounted)
 
 
-LDP = Layout(8, 2, 4, 2, 4)
-RSVP = Layout(8, 6, 0, 0, 0, alignment=4)
-Q2931 = Layout(9, 7, 9, 2, 4)
+LDP = Layout(8, 2, 4, 2, 4, 0, vocabulary.LDP_CODES, vocabulary.LDP_TLVS)
+RSVP = Layout(8, 6, 0, 0, 0, 1, vocabulary.RSVP_CODES, vocabulary.RSVP_OBJECTS, alignment=4)
+Q2931 = Layout(9, 7, 9, 2, 4, 5, vocabulary.Q2931_CODES, vocabulary.Q2931_ELEMENTS)
 
 
 def _with_length(data: bytes, at: int, uncounted: int) -> bytes:
