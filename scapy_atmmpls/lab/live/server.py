@@ -5,9 +5,9 @@ import json
 import os
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from scapy_atmmpls.engine import status
 from scapy_atmmpls.engine.config import Kind
@@ -17,11 +17,10 @@ from scapy_atmmpls.lab.live.loop import Connection, Loop
 from scapy_atmmpls.lab.live.network import Network
 from scapy_atmmpls.lab.live.settling import Settling
 from scapy_atmmpls.lab.live.wiring import has_devices
-from scapy_atmmpls.lab.paths import Paths
+from scapy_atmmpls.lab.tables import check_table, table_rows
 from scapy_atmmpls.lab.topology.document import suggestion
-from scapy_atmmpls.lab.topology.plan import End, Wire
+from scapy_atmmpls.lab.topology.plan import End, Wire, node_of
 from scapy_atmmpls.lab.topology.schema import RouteSpec
-from scapy_atmmpls.lab.tunnels import TunnelTable
 from scapy_atmmpls.links.carrier import MONITOR_BUFFER, RECEIVE_BUFFER
 from scapy_atmmpls.links.ethernet import ETH_P_ALL, packet_socket
 from scapy_atmmpls.wire import ethernet
@@ -140,25 +139,25 @@ class Verbs:
         yield done
 
     def show(self, what: str, node: str | None) -> dict[str, Any]:
-        if what not in status.TABLES:
-            raise ValueError(f"there is no table {what}; {suggestion(what, status.TABLES)}")
+        check_table(what)
         stations = self._network.stations
         if node is not None and self._plan.node(node).name not in stations:
             frr = self._plan.nodes[node].kind is Kind.FRR
             ask = f"ask it with: atmmpls lab exec {node} -- {'vtysh' if frr else 'ip route'}"
             raise ValueError(f"{node} does not run our engine, and has no such tables; {ask}")
         names = list(stations) if node is None else [node]
-        rows: list[Any] = []
         nodes = {name: station.node for name, station in stations.items()}
-        if what == "missing":
-            rows = [row for row in Paths(nodes, self._names).broken() if row.node in names]
-        if what == "tunnels":
-            rows = TunnelTable(self._plan, nodes).rows(names)
-        for name in () if what in ("missing", "tunnels") else names:
-            rows += status.TABLES[what](stations[name].node, self._names)
-            if what == "counters":
-                rows += (status.CounterRow(name, *each) for each in stations[name].counters().items())
+        if what == "counters":
+            rows: Sequence[NamedTuple] = [row for name in names for row in self._counters(name)]
+        else:
+            rows = table_rows(what, self._plan, nodes, self._names, names)
         return {"fields": rows[0]._fields if rows else (), "rows": rows}
+
+    def _counters(self, name: str) -> list[NamedTuple]:
+        """The engine's, and then those of its ports."""
+        station = self._network.stations[name]
+        of_ports = [status.CounterRow(name, *each) for each in station.counters().items()]
+        return [*status.counters(station.node, self._names), *of_ports]
 
     def link(self, a: str, b: str, up: bool) -> None:
         self._network.set_wires(self._plan.wires_between(a, b), up)
@@ -181,7 +180,7 @@ class Verbs:
         ]
         for station, lsp in moves:  # so that if one refuses, neither has moved
             assert station.node.ine
-            station.node.ine.function.config.moved(pseudowire, lsp)
+            station.node.ine.check_move(pseudowire, lsp)
         for station, lsp in moves:
             station.move(pseudowire, lsp)
 
@@ -195,7 +194,7 @@ class Verbs:
             self.gifts.append(socket.socket(family, type, proto).detach())
 
     def port(self, name: str) -> dict[str, Any]:
-        self._plan.node(name.partition(":")[0])
+        self._plan.node(node_of(name))
         ends = {end: wire for wire in self._plan.wires for end in wire.ends if has_devices(self._plan, wire)}
         if len(called := [end for end in ends if end.is_called(name)]) != 1:
             raise ValueError(f"{name} is not one port of the lab; {suggestion(name, map(str, ends))}")

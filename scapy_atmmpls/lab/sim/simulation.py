@@ -12,21 +12,23 @@ from scapy_atmmpls.capture.records import LinkType, Record
 from scapy_atmmpls.capture.writers import CaptureWriter
 from scapy_atmmpls.engine import status
 from scapy_atmmpls.engine.config import Kind
+from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.engine.status import BindingRow
 from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.lab.paths import LSPPath, Paths
 from scapy_atmmpls.lab.sim import pseudowires
+from scapy_atmmpls.lab.sim.actions import run_step
 from scapy_atmmpls.lab.sim.picture import Picture
 from scapy_atmmpls.lab.sim.probes import PingResult, Prober, TraceHop
+from scapy_atmmpls.lab.sim.trial import StepResult
 from scapy_atmmpls.lab.sim.world import World
-from scapy_atmmpls.lab.steps import StepResult, run_step
+from scapy_atmmpls.lab.tables import check_table, table_rows
 from scapy_atmmpls.lab.topology import steps
-from scapy_atmmpls.lab.topology.document import Document, suggestion
+from scapy_atmmpls.lab.topology.document import Document
 from scapy_atmmpls.lab.topology.loading import Topology, load
 from scapy_atmmpls.lab.topology.plan import Wire
 from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.schema import RouteSpec, S, validate
-from scapy_atmmpls.lab.tunnels import TunnelTable
 from scapy_atmmpls.report.html.page import Note, check_target
 from scapy_atmmpls.report.tables import Table
 from scapy_atmmpls.wire import atm, ethernet
@@ -190,16 +192,10 @@ class Simulation:
 
     def show(self, table: str, node: str | None = None) -> Table:
         """One of the tables in `status.TABLES`, for one node or for all."""
-        if table not in status.TABLES:
-            raise AtmMplsError(f"there is no table {table}; {suggestion(table, status.TABLES)}")
+        check_table(table)
         self.settle()
         names = [self[node].name] if node else list(self._plan.nodes)
-        if table == "missing":
-            return Table(row for row in self._paths().broken() if row.node in names)
-        machines = self._world.machines
-        if table == "tunnels":
-            return Table(TunnelTable(self._plan, {name: each.node for name, each in machines.items()}).rows(names))
-        return Table(row for name in names for row in status.TABLES[table](machines[name].node, self._names))
+        return Table(table_rows(table, self._plan, self._nodes(), self._names, names))
 
     def to_json(self, tables: Iterable[str] = (), node: str | None = None) -> dict[str, Any]:
         """What ``atmmpls sim --json`` prints. `routes` and `log` are long, and left out unless `tables` names them."""
@@ -217,8 +213,11 @@ class Simulation:
     def _listen(self, listener: Callable[[Wire, int, Record], None]) -> None:
         self._world.taps.append(partial(_record, listener))
 
+    def _nodes(self) -> dict[str, Node]:
+        return {name: machine.node for name, machine in self._world.machines.items()}
+
     def _paths(self) -> Paths:
-        return Paths({name: machine.node for name, machine in self._world.machines.items()}, self._names)
+        return Paths(self._nodes(), self._names)
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
