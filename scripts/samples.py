@@ -3,6 +3,7 @@
 import shutil
 import sys
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -61,6 +62,14 @@ def ldp_loop():
         status = ours.LDP_Status(code=0x0B, message_id=requests[1 - end], message_type=0x0401)
         steps.append(session.say(end, ours.LDP_Notification(status=status)))
     return [on_atm(*step) for step in steps]
+
+
+def ldp_refused():
+    """The passive end has no label in the range that it is offered, and says so (RFC 5036 §3.5.3)."""
+    session = Conversation(label_space=1)
+    steps = list(islice(session.opening(on_demand=1, ranges="2/33-1023"), 6))  # as far as the first Initialization
+    status = ours.LDP_Status(code=0x13, message_id=session.last_id[FAR], message_type=0x0200)
+    return [on_atm(*step) for step in (*steps, session.say(NEAR, ours.LDP_Notification(status=status)))]
 
 
 def oam():
@@ -143,6 +152,7 @@ SAMPLES = {
     "cell-mode-ping-wireshark.pcap": partial(write, cell_mode_ping, format="wireshark"),
     "frame-mode-ping.pcap": partial(write, frame_mode_ping),
     "ldp-loop.pcap": partial(write, ldp_loop),
+    "ldp-refused.pcap": partial(write, ldp_refused),
     "oam.pcap": partial(write, oam),
     "encapsulations.pcap": partial(write, encapsulations),
     "damaged.pcap": partial(write, damaged),

@@ -13,6 +13,7 @@ from scapy_atmmpls.conform.expectations import (
     expect_packet,
     settle,
 )
+from scapy_atmmpls.conform.formats import write_junit
 from scapy_atmmpls.conform.picture import write_html
 from scapy_atmmpls.conform.results import Result, Verdict
 from scapy_atmmpls.conform.runner import run, run_lab
@@ -38,4 +39,5 @@ __all__ = [
     "run_lab",
     "settle",
     "write_html",
+    "write_junit",
 ]

@@ -1,10 +1,12 @@
 """Results as text, JSON and JUnit XML."""
 
 import json
+import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from xml.etree import ElementTree
 
+from scapy_atmmpls.capture.whole import write_whole
 from scapy_atmmpls.conform.case import Case
 from scapy_atmmpls.conform.results import Result, Verdict
 from scapy_atmmpls.report.tables import printable
@@ -64,6 +66,10 @@ def to_json(results: Sequence[Result]) -> str:
     ]
     counts = _counts(results)
     return json.dumps({"cases": cases, "summary": {verdict: counts[verdict] for verdict in Verdict}})
+
+
+def write_junit(results: Sequence[Result], target: str | os.PathLike[str]) -> None:
+    write_whole(target, to_junit(results))
 
 
 def to_junit(results: Sequence[Result]) -> bytes:
