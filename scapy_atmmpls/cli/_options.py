@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import IO, Any
 
 import click
 
@@ -31,6 +31,13 @@ def _says_what_it_carries(ctx: click.Context, _: click.Parameter, values: tuple[
             other = ", or show it alone with --circuit" * any(each.name == "circuit" for each in ctx.command.params)
             raise AtmMplsError(f"--vc {value} does not say what the circuit carries; write it like 1/40=mpls{other}")
     return values
+
+
+def capture_target(name: str) -> str | IO[bytes]:
+    """Where a capture is to be written: a file, or with - standard output."""
+    if name == "-" and sys.stdout.isatty():
+        raise AtmMplsError("standard output is a terminal; pipe the capture into a program, or name a file")
+    return sys.stdout.buffer if name == "-" else name
 
 
 def in_colour(asked: bool | None = None) -> bool:

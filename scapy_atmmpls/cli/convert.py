@@ -1,10 +1,7 @@
-import sys
-
 import click
 
 from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
-from scapy_atmmpls.errors import AtmMplsError
 
 
 @click.command("convert")
@@ -33,10 +30,9 @@ def command(
     from scapy_atmmpls.capture.readers import CaptureReader
     from scapy_atmmpls.capture.writers import CaptureWriter, wireshark_command
 
-    if target == "-" and sys.stdout.isatty():
-        raise AtmMplsError("standard output is a terminal; pipe the capture into a program, or name a file")
+    out = shared.capture_target(target)
     with CaptureReader(source, linktype) as reader:
-        writer = CaptureWriter(sys.stdout.buffer if target == "-" else target, format, vc=vc, pw=pw, dialect=dialect)
+        writer = CaptureWriter(out, format, vc=vc, pw=pw, dialect=dialect)
         writer.copy(with_progress(reader), live=reader.size is None)
     if reader.warning:
         click.echo(reader.warning, err=True)

@@ -1,15 +1,12 @@
 import shlex
-import sys
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from scapy_atmmpls.cli import _options as shared
-from scapy_atmmpls.errors import AtmMplsError
 
 if TYPE_CHECKING:
-    from scapy_atmmpls.lab.pseudowire import Conversion, Target
+    from scapy_atmmpls.lab.pseudowire import Conversion
 
 _REASONS = {
     "other-circuit": "cell(s) of other circuits left out",
@@ -45,22 +42,13 @@ def command() -> None:
     """
 
 
-def _common(function: Callable[..., None]) -> Callable[..., None]:
-    for decorator in (
-        click.option("--vp", multiple=True, type=int, metavar="VPI", help="The path. n1 takes any number."),
-        click.option("--vc", multiple=True, metavar="VPI/VCI", help="The circuit. n1 takes any number."),
-        click.option("--pw", required=True, metavar="LABEL=MODE[,seq]", help="Such as 100=vcc,seq,max-cells=28."),
-        click.argument("out", metavar="OUT", type=shared.FILE),
-        click.argument("source", metavar="IN", type=shared.FILE),
-    ):
-        function = decorator(function)
-    return function
-
-
-def _target(out: str) -> "Target":
-    if out == "-" and sys.stdout.isatty():
-        raise AtmMplsError("standard output is a terminal; pipe the capture into a program, or name a file")
-    return sys.stdout.buffer if out == "-" else out
+_common = shared.together(
+    click.argument("source", metavar="IN", type=shared.FILE),
+    click.argument("out", metavar="OUT", type=shared.FILE),
+    click.option("--pw", required=True, metavar="LABEL=MODE[,seq]", help="Such as 100=vcc,seq,max-cells=28."),
+    click.option("--vc", multiple=True, metavar="VPI/VCI", help="The circuit. n1 takes any number."),
+    click.option("--vp", multiple=True, type=int, metavar="VPI", help="The path. n1 takes any number."),
+)
 
 
 def _report(result: "Conversion", out: str, summary: str, hint: str | None) -> None:
@@ -102,7 +90,7 @@ def encap(source: str, out: str, pw: str, **options: Any) -> None:
     from scapy_atmmpls.lab import pseudowire
     from scapy_atmmpls.wire.pw import Pseudowire
 
-    result = pseudowire.encap(source, _target(out), pw, **options)
+    result = pseudowire.encap(source, shared.capture_target(out), pw, **options)
     label, format = Pseudowire.parse(pw)
     hint = f"atmmpls dissect {shlex.quote(out)} --pw {label}={format}"
     if format.tshark:
@@ -128,6 +116,6 @@ def decap(source: str, out: str, pw: str, **options: Any) -> None:
     from scapy_atmmpls.capture.writers import wireshark_command
     from scapy_atmmpls.lab import pseudowire
 
-    result = pseudowire.decap(source, _target(out), pw, **options)
+    result = pseudowire.decap(source, shared.capture_target(out), pw, **options)
     hint = wireshark_command(out) if options["format"] == "raw" else None
     _report(result, out, f"{result.frames} frame(s) gave {result.cells} cell(s).", hint)

@@ -9,6 +9,7 @@ import sys
 import time
 
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.links.carrier import Carrier
 
 MAX_NAME = 15
 IFF_UP = 0x1
@@ -55,8 +56,11 @@ def mtu(name: str, via: socket.socket | None = None) -> int:
     return _ask(_SIOCGIFMTU, _INT_REQUEST, name, via=via)
 
 
-def bring_up(name: str) -> None:
-    set_up(name, True)
+def require_up(name: str, opened: socket.socket | Carrier) -> None:
+    """Refuse an interface that is down, and close what was opened on it."""
+    if not flags(name) & IFF_UP:
+        opened.close()
+        raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
 
 
 def set_up(name: str, up: bool, more_flags: int = 0) -> None:

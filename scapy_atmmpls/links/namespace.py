@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.links.interface import bring_up
+from scapy_atmmpls.links.interface import set_up
 
 CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
@@ -25,10 +25,15 @@ def enter_private_network() -> None:
         if unshare(CLONE_NEWNET):
             if unshare(CLONE_NEWUSER | CLONE_NEWNET):
                 raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-            for name, text in (("setgroups", "deny"), ("uid_map", f"0 {uid} 1"), ("gid_map", f"0 {gid} 1")):
-                Path("/proc/self", name).write_text(text)
-        bring_up("lo")
+            become_root(uid, gid)
+        set_up("lo", True)
     except OSError as error:
         raise AtmMplsError(
             f"cannot make a network namespace ({error.strerror}); run as root, or allow unprivileged user namespaces"
         ) from error
+
+
+def become_root(uid: int, gid: int) -> None:
+    """In a new user namespace, be root. These are the caller's ids from before it was made (user_namespaces(7))."""
+    for name, text in (("setgroups", "deny"), ("uid_map", f"0 {uid} 1"), ("gid_map", f"0 {gid} 1")):
+        Path("/proc/self", name).write_text(text)

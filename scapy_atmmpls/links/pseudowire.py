@@ -104,7 +104,5 @@ def open_pseudowire(text: str, monitor: bool = False) -> PseudowireCarrier:
     """Open the link whose spelling has `text` after ``pw:``."""
     settings = Settings.parse(text)
     carrier = PseudowireCarrier(settings, monitor)
-    if not interface.flags(settings.interface) & interface.IFF_UP:
-        carrier.close()
-        raise AtmMplsError(f"{carrier.name} is down; bring it up with: ip link set dev {carrier.name} up")
+    interface.require_up(settings.interface, carrier)
     return carrier

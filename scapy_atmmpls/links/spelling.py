@@ -12,9 +12,7 @@ from scapy_atmmpls.links.udp import UdpCarrier, parse_endpoints
 
 def _ethernet(name: str, monitor: bool) -> Carrier:
     carrier = EthernetMonitor(name) if monitor else EthernetCarrier(name)
-    if not interface.flags(name) & interface.IFF_UP:
-        carrier.close()
-        raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
+    interface.require_up(name, carrier)
     return carrier
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.links.namespace import become_root
 
 FLAGS = {"user": 0x10000000, "pid": 0x20000000, "net": 0x40000000, "uts": 0x04000000, "mnt": 0x00020000}
 OF_A_NODE = ("net", "uts", "mnt")
@@ -66,8 +67,7 @@ def leave_the_host() -> bool:
         except PermissionError:
             unprivileged = True
             unshare("user", "pid", *OF_A_NODE)
-            for name, text in (("setgroups", "deny"), ("uid_map", f"0 {uid} 1"), ("gid_map", f"0 {gid} 1")):
-                Path("/proc/self", name).write_text(text)
+            become_root(uid, gid)
         mount("none", "/", flags=MS_REC | MS_SLAVE)
     except OSError as error:
         raise AtmMplsError(

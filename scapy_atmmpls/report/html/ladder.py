@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from scapy_atmmpls.capture.items import Item, LDPMessage
 from scapy_atmmpls.report import lines
-from scapy_atmmpls.wire.ldp.codes import MessageType
+from scapy_atmmpls.wire.ip import FIN, RST, SYN
+from scapy_atmmpls.wire.ldp.codes import PORT, MessageType
 from scapy_atmmpls.wire.ldp.values import Message
 from scapy_atmmpls.wire.rsvp import values as rsvp
 
@@ -36,8 +37,6 @@ _LDP_TOPICS: dict[int, Topic] = {
     MessageType.ADDRESS: Topic.SESSIONS,
     MessageType.ADDRESS_WITHDRAW: Topic.SESSIONS,
 }
-_LDP_PORT = 646
-_SYN_FIN_RST = 0b111
 
 
 class _End(NamedTuple):
@@ -130,7 +129,7 @@ class Ladder:
             neighbour = (hello and not hello.targeted) or (item.vc and not item.mpls)
             self._own(lsr_id, item.ip.src, found.message.transport_address, near if neighbour else None)
             return lsr_id, far if hello and not hello.targeted else item.ip.dst, near
-        if item.tcp and item.ip and _LDP_PORT in (item.ports or ()):
+        if item.tcp and item.ip and PORT in (item.ports or ()):
             return item.ip.src, item.ip.dst, near
         # A Path message has the addresses of the tunnel's two ends; only its RSVP_HOP says who sent it.
         if item.rsvp and (hop := item.rsvp.find(rsvp.Hop)):
@@ -173,6 +172,6 @@ def _ends(item: Item, file: str) -> tuple[_End | None, _End | None]:
 def _topic(item: Item) -> Topic:
     if item.rsvp or item.q2931:
         return Topic.LABELS
-    if item.tcp and _LDP_PORT in (item.ports or ()):
-        return Topic.SESSIONS if item.tcp.flags & _SYN_FIN_RST else Topic.ROUTINE
+    if item.tcp and PORT in (item.ports or ()):
+        return Topic.SESSIONS if item.tcp.flags & (SYN | FIN | RST) else Topic.ROUTINE
     return Topic.ROUTINE if item.sscop or "arp" in item.layers else Topic.DATA

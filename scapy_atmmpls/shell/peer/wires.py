@@ -131,9 +131,7 @@ class EthernetWire(Wire):
 
 def _promiscuous_socket(name: str) -> socket.socket:
     sock = packet_socket(name, ETH_P_ALL, RECEIVE_BUFFER)
-    if not interface.flags(name) & interface.IFF_UP:
-        sock.close()
-        raise AtmMplsError(f"{name} is down; bring it up with: ip link set dev {name} up")
+    interface.require_up(name, sock)
     hear_everything(sock, name)
     return sock
 
