@@ -14,7 +14,9 @@ import traceback
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from scapy_atmmpls.cli import main
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links.namespace import enter_private_network
 
@@ -52,6 +54,11 @@ def atmmpls(*arguments, **options):
     """Run the command in a process of its own, as a user does."""
     command = [sys.executable, "-m", "scapy_atmmpls", *map(str, arguments)]
     return subprocess.run(command, **{"capture_output": True, "text": True, "timeout": 120, "check": False, **options})
+
+
+def invoke(*arguments, **options):
+    """Run the command in this process, which is quicker."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False, **options)
 
 
 def wait_for(condition, seconds=20):

@@ -7,22 +7,20 @@ from dataclasses import FrozenInstanceError
 from random import Random
 
 import pytest
-from click.testing import CliRunner
 
 from scapy_atmmpls import all as ours
 from scapy_atmmpls.all import AtmMplsError, MPLS_Shim, check_captures
 from scapy_atmmpls.check import checker, docket, ttl
 from scapy_atmmpls.check.rules import Rule
-from scapy_atmmpls.cli import main
 from scapy_atmmpls.wire import aal5
 from scapy_atmmpls.wire.atm import VC
 from tests.check import breaches, spoiling
 from tests.check.crafting import DOWN, FEC, UP, Network, ping
-from tests.support import ROOT, program
+from tests.support import ROOT, invoke, program
 
 
 def run(*arguments, **options):
-    return CliRunner().invoke(main, ["check", *map(str, arguments)], catch_exceptions=False, **options)
+    return invoke("check", *arguments, **options)
 
 
 def written(craft, folder):

@@ -4,10 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from scapy_atmmpls.cli import main
 from tests.capture.traffic import LABELLED, PING, Session, cells, ether, ldp, mapping, pcap, read, segment
+from tests.support import invoke
 
 CAPTURE = pcap(
     [Session("0/32").says(1, mapping("1/40")), cells(LABELLED, "1/40"), cells(LABELLED, "1/41")[:-1] + b"\0"]
@@ -15,7 +14,7 @@ CAPTURE = pcap(
 
 
 def run(*arguments, capture=CAPTURE):
-    return CliRunner().invoke(main, list(map(str, arguments)), input=capture, catch_exceptions=False)
+    return invoke(*arguments, input=capture)
 
 
 def test_a_line_tells_the_story():

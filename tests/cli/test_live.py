@@ -8,15 +8,13 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
 from scapy_atmmpls.capture.readers import CaptureReader
-from scapy_atmmpls.cli import main
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links.carrier import MONITOR_BUFFER
 from scapy_atmmpls.links.spelling import open_carrier
 from scapy_atmmpls.shell import demo, sending
-from tests.support import ROOT, atmmpls, drop_privileges, in_namespace, program, tshark_fields
+from tests.support import ROOT, atmmpls, drop_privileges, in_namespace, invoke, program, tshark_fields
 
 SAMPLE = ROOT / "pcaps" / "cell-mode-ping.pcap"
 PING = 'IP(src="192.0.2.1", dst="192.0.2.2")/ICMP()'
@@ -25,7 +23,7 @@ UDP = "udp:127.0.0.1:2000,127.0.0.1:2001", "udp:127.0.0.1:2001,127.0.0.1:2000"
 
 
 def run(*arguments, status=0):
-    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    result = invoke(*arguments)
     assert result.exit_code == status, result.output
     return result
 

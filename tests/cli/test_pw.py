@@ -3,15 +3,13 @@ import zlib
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from scapy_atmmpls.capture.readers import CaptureReader
-from scapy_atmmpls.cli import main
 from scapy_atmmpls.wire import aal5, atm, ethernet, oam
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.pw import Format
 from tests.pseudowires import CIRCUIT, cell
-from tests.support import shared, tshark_fields
+from tests.support import invoke, shared, tshark_fields
 
 PING = bytes.fromhex("aaaa030000000800 4500001c000100004001f6dcc0000201c00002020800f7ff00000000")
 AIS = atm.encode_header(CIRCUIT, 5) + oam.encode(oam.Function.AIS)
@@ -39,7 +37,7 @@ def cells_in(name, direction=0):
 
 
 def run(line, status=0):
-    result = CliRunner().invoke(main, ["pw", *line.split()], catch_exceptions=False)
+    result = invoke("pw", *line.split())
     assert result.exit_code == status, result.output
     return result.output
 

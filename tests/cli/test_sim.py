@@ -3,16 +3,15 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from scapy_atmmpls.cli import main
 from scapy_atmmpls.lab.topology import loading
 from scapy_atmmpls.shell import demo
 from tests.networks import chain
+from tests.support import invoke
 
 
 def sim(*arguments):
-    return CliRunner().invoke(main, ["sim", *map(str, arguments)], catch_exceptions=False)
+    return invoke("sim", *arguments)
 
 
 def test_it_prints_what_an_operator_would_ask_for():

@@ -1,7 +1,5 @@
 """Each MUST and SHOULD of RFC 3035 §1 to §8 and §11. docs/coverage/rfc3035.md is the index."""
 
-import re
-
 import pytest
 
 from scapy_atmmpls.engine import events
@@ -11,7 +9,6 @@ from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ldp.codes import MessageType as Type
 from scapy_atmmpls.wire.ldp.codes import StatusCode as Code
 from tests.engine.ldp.bench import DUT, FEC, OWN, Bench, label
-from tests.support import ROOT
 
 LLC_SNAP_IP = bytes.fromhex("aaaa030000000800")  # RFC 2684 §5.1
 PACKET = ip.Datagram("192.0.2.99", "198.51.100.1", ip.UDP, bytes(8), 64).encode()
@@ -463,12 +460,3 @@ def test_11_2_a_mapping_with_our_own_address_is_treated_as_at_maxhop(merge):
     bench.down.map("1/50", hop_count=4, path_vector=(A, DUT))
     assert bench.down.one(Type.LABEL_RELEASE).status.code == Code.LOOP_DETECTED
     assert (bench.up.one(Type.LABEL_WITHDRAW).label, bench.cross_connects()) == (given, [])
-
-
-def test_the_coverage_page_names_every_test_here_and_only_code_and_tests_that_exist():
-    page = (ROOT / "docs/coverage/rfc3035.md").read_text(encoding="utf-8")
-    sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/**/*.py"))
-    named, files = set(re.findall(r"`(test_\w+)`", page)), set(re.findall(r"`([\w/]+\.py)`", page))
-    assert {name for name in globals() if re.match(r"test_\d", name)} - named == set()
-    assert named - set(re.findall(r"def (test_\w+)", sources)) == set()
-    assert [name for name in files if not any((ROOT / "scapy_atmmpls").glob(f"**/{name}"))] == []

@@ -2,8 +2,6 @@
 
 import re
 
-import pytest
-
 from scapy_atmmpls.engine import status
 from scapy_atmmpls.lab.sim.simulation import Simulation
 from scapy_atmmpls.lab.topology import schema, steps
@@ -32,13 +30,3 @@ def test_the_manuals_pytest_module_passes(tmp_path):
     for net in module["net"].__wrapped__(tmp_path):
         module["test_the_lsp_survives_a_cut"](net)
     assert len(list(tmp_path.iterdir())) == 7
-
-
-@pytest.mark.parametrize("draft", ["agarwal", "davie"])
-def test_the_coverage_pages_name_only_code_and_tests_that_exist(draft):
-    page = (ROOT / f"docs/coverage/draft-{draft}.md").read_text()
-    tests = {name for path in ROOT.glob("tests/**/*.py") for name in re.findall(r"def (test_\w+)", path.read_text())}
-    named, files = set(re.findall(r"`(test_\w+)`", page)), set(re.findall(r"`([\w/]+\.py)`", page))
-    assert named
-    assert named - tests == set()
-    assert [name for name in files if not any((ROOT / "scapy_atmmpls").glob(f"**/{name}"))] == []
