@@ -19,6 +19,7 @@ from scapy_atmmpls.engine.forwarding.circuits import (
     Treatment,
     aal5_payload,
 )
+from scapy_atmmpls.engine.forwarding.relabelling import relabelled
 from scapy_atmmpls.engine.forwarding.tables import LinkLabel
 from scapy_atmmpls.wire import aal5, atm, oam
 from scapy_atmmpls.wire.atm import CELL_SIZE, VC, Header
@@ -38,11 +39,6 @@ def connection_of(port: str, label: LinkLabel) -> Connection:
 @lru_cache(maxsize=256)
 def _cutter(cells: int) -> struct.Struct:
     return struct.Struct("5s48s" * cells)
-
-
-@lru_cache(maxsize=256)
-def _header_cutter(cells: int) -> struct.Struct:
-    return struct.Struct("5s48x" * cells)
 
 
 class CellPort:
@@ -111,13 +107,16 @@ class Fabric:
         if port.tap:
             return port.tap.deliver(cells)
         shortcut = port.shortcuts.get
-        if (first := shortcut(cells[: atm.HEADER_SIZE])) and (whole := _relabelled(cells, port.towards[first[0]])):
+        if (first := shortcut(cells[: atm.HEADER_SIZE])) and (whole := relabelled(cells, port.towards[first[0]])):
             return self.send_cells(first[0].config.name, whole, switched=True)
         parts = iter(_cutter(count).unpack_from(cells))
         run_header, run = b"", []
         for header, payload in zip(parts, parts, strict=False):
             if header == run_header:
                 run.append(payload)
+                continue
+            if run and self._take_whole(port, run_header, run, header, payload):
+                run_header, run = b"", []
                 continue
             if run:
                 self._treat(port, run_header, run)
@@ -133,6 +132,20 @@ class Fabric:
             if out.leaving:
                 self.send_cells(out.config.name, b"".join(out.leaving), switched=True)
                 out.leaving.clear()
+
+    def _take_whole(self, port: CellPort, raw: bytes, payloads: list[bytes], next_raw: bytes, last: bytes) -> bool:
+        """Deliver a run and the cell after it, if they are all of a packet that ends here, which so needs no buffer."""
+        if not ((body := port.endings.get(raw)) and (end := port.endings.get(next_raw))):
+            return False
+        (vc, pti, _), deliver = end
+        if body[0].vc != vc or not pti & ~body[0].pti & atm.PTI_END:
+            return False
+        if vc in port.holdings or len(payloads) >= aal5.MAX_CELLS:
+            return False
+        payloads.append(last)
+        if (sdu := aal5_payload(b"".join(payloads), port.config.accept_dynamips_crc, self._context)) is not None:
+            deliver(vc, sdu)
+        return True
 
     def _treat(self, port: CellPort, raw: bytes, payloads: list[bytes]) -> None:
         """Deal with consecutive cells that have the same header."""
@@ -219,18 +232,6 @@ class Fabric:
             counters["oam-rdi-received"] += 1
         else:
             counters["unused-cells"] += 1
-
-
-def _relabelled(cells: bytes, new_headers: dict[bytes, bytes]) -> bytes | None:
-    """The cells with their new headers, if all have one here. No line of Python runs for each cell."""
-    try:
-        headers = b"".join(map(new_headers.__getitem__, _header_cutter(len(cells) // CELL_SIZE).unpack(cells)))
-    except (KeyError, struct.error):
-        return None
-    whole = bytearray(cells)
-    for column in range(atm.HEADER_SIZE):
-        whole[column::CELL_SIZE] = headers[column :: atm.HEADER_SIZE]
-    return bytes(whole)
 
 
 def _ends_segment(header: Header, whole_path: bool) -> bool:

@@ -1,0 +1,56 @@
+"""New headers for a whole run of cells. It is cut into columns, a byte wide, so no line of Python runs for each cell."""
+
+import struct
+from functools import lru_cache
+from operator import itemgetter
+
+from scapy_atmmpls.wire.atm import CELL_SIZE, HEADER_SIZE
+
+LONG_RUN = 64 * CELL_SIZE  # from which it pays to look for a single circuit
+
+_PTI_COLUMN = 3
+_COLUMNS = [slice(column, None, CELL_SIZE) for column in range(HEADER_SIZE)]
+
+
+def relabelled(cells: bytes, new_headers: dict[bytes, bytes]) -> bytes | None:
+    """The cells with their new headers, if all have one here."""
+    try:
+        if len(cells) == CELL_SIZE:
+            return new_headers[cells[:HEADER_SIZE]] + cells[HEADER_SIZE:]
+        columns = (len(cells) >= LONG_RUN and _of_one_circuit(cells, new_headers)) or _of_any(cells, new_headers)
+    except (KeyError, struct.error):
+        return None
+    whole = bytearray(cells)
+    for place, column in zip(_COLUMNS, columns, strict=True):
+        whole[place] = column
+    return bytes(whole)
+
+
+@lru_cache(maxsize=256)
+def _layouts(cells: int) -> tuple[struct.Struct, struct.Struct]:
+    return struct.Struct("5s48x" * cells), struct.Struct("5s" * cells)
+
+
+def _of_any(cells: bytes, new_headers: dict[bytes, bytes]) -> list[bytes]:
+    among_payloads, alone = _layouts(len(cells) // CELL_SIZE)
+    headers = alone.pack(*itemgetter(*among_payloads.unpack(cells))(new_headers))
+    return [headers[column::HEADER_SIZE] for column in range(HEADER_SIZE)]
+
+
+def _of_one_circuit(cells: bytes, new_headers: dict[bytes, bytes]) -> list[bytes] | None:
+    """A circuit's packets have two headers, for the last cell and the rest. One byte tells which, and so all five."""
+    which = cells[_COLUMNS[_PTI_COLUMN]]
+    changed = which.lstrip(which[:1])
+    if len(cells) % CELL_SIZE or which.translate(None, which[:1] + changed[:1]):
+        return None
+    one, other = cells[:HEADER_SIZE], cells[-len(changed) * CELL_SIZE :][:HEADER_SIZE]
+    kinds = bytes((one[_PTI_COLUMN], other[_PTI_COLUMN]))
+    if [cells[place] for place in _COLUMNS] != list(map(which.translate, _tables(kinds, one, other))):
+        return None
+    return list(map(which.translate, _tables(kinds, new_headers[one], new_headers[other])))
+
+
+@lru_cache(maxsize=1024)
+def _tables(kinds: bytes, one: bytes, other: bytes) -> list[bytes]:
+    """For each column, what turns the two `kinds` into the bytes that these two headers have there."""
+    return [bytes.maketrans(kinds, bytes(pair)) for pair in zip(one, other, strict=True)]
