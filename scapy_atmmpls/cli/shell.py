@@ -29,6 +29,8 @@ def command() -> None:
 
     from scapy_atmmpls import all as ours
 
+    # Nothing is wrong with Python's own prompt, but Scapy warns when it finds no other.
+    logging.getLogger("scapy.loading").addFilter(lambda record: "alternative Python" not in record.getMessage())
     # Scapy shows a banner of ours under IPython alone.
     click.echo(BANNER, err=True)
     interact(

@@ -9,6 +9,7 @@ from warnings import warn
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings
 from scapy_atmmpls.capture.readers import CaptureReader, Source
 from scapy_atmmpls.capture.writers import CaptureWriter
+from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links.carrier import Carrier
 from scapy_atmmpls.links.spelling import open_carrier
 from scapy_atmmpls.report.objects import as_json
@@ -66,6 +67,8 @@ def capture_link(
     dialect: str = "rfc3035",
 ) -> int:
     """Write what a link carries, until `count` records, `timeout` seconds or Ctrl-C. Return how many there were."""
+    if not isinstance(link, str | Carrier):
+        raise AtmMplsError(f"{link!r} cannot be captured; give the way a link is written, or what Lab.monitor gives")
     with ExitStack() as stack:
         carrier = link if isinstance(link, Carrier) else stack.enter_context(open_carrier(link, monitor=True))
         sniffer = Sniffer(carrier, count, timeout)
