@@ -227,7 +227,7 @@ def _lone(carrier: Item, header: Header, cell: bytes) -> Item:
 
 
 def _oam_note(header: Header, payload: bytes) -> str:
-    f4 = header.vc.vci in (atm.VCI_OAM_SEGMENT, atm.VCI_OAM_END_TO_END)
+    f4 = header.vc.vci in atm.F4_VCIS
     segment = header.vc.vci == atm.VCI_OAM_SEGMENT if f4 else header.pti == atm.PTI_OAM_SEGMENT
     name = oam.FUNCTION_NAMES.get(payload[0], f"function {payload[0]:#04x}")
     if payload[0] == oam.Function.LOOPBACK:

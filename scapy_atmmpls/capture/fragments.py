@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from scapy_atmmpls.capture.items import Item
+from scapy_atmmpls.wire.bounds import make_room
 
 MAX_DATAGRAMS = 64
 MAX_PIECES = 256  # of one datagram
@@ -45,8 +46,7 @@ class Fragments:
         datagram.pieces.append((offset, end, item.frame))
         datagram.size = datagram.size if more else end
         if not datagram.is_whole:
-            if len(self._open) >= MAX_DATAGRAMS:
-                del self._open[next(iter(self._open))]
+            make_room(self._open, key, MAX_DATAGRAMS)
             self._open[key] = datagram
             return None
         whole = bytes(datagram.data[: datagram.size])

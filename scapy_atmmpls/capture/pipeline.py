@@ -11,7 +11,7 @@ from scapy_atmmpls.capture.cells import Reassembler
 from scapy_atmmpls.capture.context import CellTap, Context, Next
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Link
 from scapy_atmmpls.capture.records import Record
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.rsvp.codes import HOP_COUNT_CLASS
 
@@ -39,10 +39,8 @@ def _pairs(settings: Settings) -> Iterator[tuple[str, str]]:
 
 
 def parse_circuit(text: str) -> VC:
-    try:
+    with user_input():
         return VC.parse(text)
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
 
 
 def _first_signalling(layer: str, hop_count_class: int, context: Context, item: Item, data: bytes) -> Next:

@@ -10,7 +10,7 @@ from scapy_atmmpls.capture.bindings import pseudowire_of
 from scapy_atmmpls.capture.cells import Reassembler
 from scapy_atmmpls.capture.context import TAKEN, Context, Next, remember
 from scapy_atmmpls.capture.items import Fault, Item, Known, PWFacts
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import user_input
 from scapy_atmmpls.wire import pw
 from scapy_atmmpls.wire.atm import CELL_SIZE
 from scapy_atmmpls.wire.ldp.codes import PWType
@@ -61,15 +61,13 @@ _LAYERS = {Payload.ETHERNET: "eth", Payload.PPP: "hdlc", Payload.IP: "raw-ip"}
 def parse(label: str, text: str) -> tuple[int, Carried]:
     """The two sides of ``100=vcc,seq``."""
     name, *options = (word.strip() for word in text.lower().split(","))
-    try:
+    with user_input():
         if name in list(Payload) and options in ([], ["seq"], ["seq=unused"]):
             return pw.parse_label(label), Plain(Payload(name), bool(options))
         if name not in list(pw.Mode):
             modes = ", ".join((*pw.Mode, *Payload))
             raise ValueError(f"cannot use {text!r} for label {label}; write LABEL=MODE[,seq] with one of {modes}")
         return pw.parse_label(label), pw.Format.parse(text.lower())
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
 
 
 def without_fcs(item: Item, data: bytes) -> bytes:

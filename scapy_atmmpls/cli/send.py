@@ -5,7 +5,7 @@ import click
 
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 
 
 @click.command("send")
@@ -56,10 +56,8 @@ def command(
         raise AtmMplsError("standard input can be read only once; save it to a file to use --count")
     name, _, carries = (vc or "").partition("=")
     llc = bool(carries) and choose(Content, carries, f"what {name} can carry") is Content.LLC
-    try:
+    with user_input():
         circuit = None if vc is None else VC.parse(name)
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
 
     def replay(source: str) -> Iterator[bytes]:
         with CaptureReader(source) as reader:

@@ -18,8 +18,8 @@ from scapy_atmmpls.layers.mpls import MPLS_Shim, carried, ip_class, is_whole_ip
 from scapy_atmmpls.wire import aal5, atm, ethernet, mpls
 from scapy_atmmpls.wire.aal5 import TRAILER_SIZE
 from scapy_atmmpls.wire.atm import CELL_SIZE, PAYLOAD_SIZE, VC
+from scapy_atmmpls.wire.linktypes import LinkType
 
-LINKTYPE_RFC1483 = 100
 LLC_HEADERS = (ethernet.LLC_SNAP, bytes.fromhex("fefe03"))  # SNAP, and ISO's NLPID (RFC 2684 §5.1)
 
 
@@ -39,7 +39,7 @@ class AAL5(_Wrapper):
     @classmethod
     def register_variant(cls) -> None:
         # Scapy calls this for each subclass. `wrpcap` goes by the exact class, and would take one for Ethernet.
-        conf.l2types.register_layer2num(LINKTYPE_RFC1483, cls)
+        conf.l2types.register_layer2num(LinkType.RFC1483, cls)
 
     def do_dissect(self, s: bytes) -> bytes:
         if len(s) < TRAILER_SIZE:

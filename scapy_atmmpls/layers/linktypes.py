@@ -8,7 +8,7 @@ from scapy.layers.l2 import LLC
 from scapy.packet import Packet, Raw, bind_layers
 
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.layers.aal5 import AAL5, LINKTYPE_RFC1483, LLC_HEADERS, guess_frame_class, guess_pdu_class
+from scapy_atmmpls.layers.aal5 import AAL5, LLC_HEADERS, guess_frame_class, guess_pdu_class
 from scapy_atmmpls.layers.atm import (
     CELL_PAD,
     VC_SHORTHAND,
@@ -23,11 +23,7 @@ from scapy_atmmpls.layers.base import _Layer, _Wrapper
 from scapy_atmmpls.layers.fields import Aside, Derived, Hex, Number, TypeCode
 from scapy_atmmpls.layers.mpls import carried, ip_class, is_whole_ip
 from scapy_atmmpls.wire import aal5, atm
-
-LINKTYPE_SUNATM = 123
-LINKTYPE_ERF = 197
-_OLD_RFC1483 = (11,)
-_CLIP = (18, 19, 106)
+from scapy_atmmpls.wire.linktypes import LinkType
 
 _SUNATM_LLC = 2
 _SUNATM_SIGNALLING = 6
@@ -205,11 +201,11 @@ bind_layers(SunATM, LLC, type=_SUNATM_LLC)
 bind_layers(ERF, ERF_Cell, type=_ERF_CELL)
 bind_layers(ERF, ERF_AAL5, type=_ERF_AAL5)
 
-conf.l2types.register(LINKTYPE_SUNATM, SunATM)
-conf.l2types.register(LINKTYPE_ERF, ERF)
-for _number in (LINKTYPE_RFC1483, *_OLD_RFC1483):
+conf.l2types.register(LinkType.SUNATM, SunATM)
+conf.l2types.register(LinkType.ERF, ERF)
+for _number in (LinkType.RFC1483, LinkType.RFC1483_BSD):
     conf.l2types.register_num2layer(_number, _RFC1483Record)
-for _number in _CLIP:
+for _number in (LinkType.CLIP, LinkType.CLIP_OLD, LinkType.CLIP_LINUX):
     conf.l2types.register_num2layer(_number, _CLIPRecord)
 for _layer in (ATMCell, ATMCell_NNI, LLC):
-    conf.l2types.register_layer2num(LINKTYPE_RFC1483, _layer)
+    conf.l2types.register_layer2num(LinkType.RFC1483, _layer)

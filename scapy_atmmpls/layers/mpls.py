@@ -11,10 +11,10 @@ from scapy.packet import Packet, Raw, bind_bottom_up, bind_layers, bind_top_down
 
 from scapy_atmmpls.layers.base import _Family, _Layer, _Wrapper, depth
 from scapy_atmmpls.wire import ethernet, mpls
+from scapy_atmmpls.wire.linktypes import LinkType
 
 __all__ = ["MPLS", "EoMCW", "MPLS_Guess", "MPLS_Shim", "carried", "ip_class", "is_whole_ip"]
 
-LINKTYPE_MPLS = 219
 PPP_MPLS = 0x0281  # RFC 3032 §4.3
 PPP_MPLS_MULTICAST = 0x0283
 _CONTROL_WORD_SIZE = 4
@@ -109,8 +109,8 @@ class MPLS_Shim(MPLS, _Family):
 MPLS_Shim.payload_guess = []
 bind_top_down(MPLS_Shim, IPv6)  # where MPLS would take label 2
 
-conf.l2types.register(LINKTYPE_MPLS, MPLS)
-conf.l2types.register_layer2num(LINKTYPE_MPLS, MPLS_Shim)
+conf.l2types.register(LinkType.MPLS, MPLS)
+conf.l2types.register_layer2num(LinkType.MPLS, MPLS_Shim)
 bind_layers(SNAP, MPLS, code=ethernet.MPLS)
 bind_layers(CookedLinux, MPLS, proto=ethernet.MPLS)
 bind_layers(PPP, MPLS, proto=PPP_MPLS)

@@ -13,9 +13,8 @@ from scapy_atmmpls.layers.base import _Layer
 from scapy_atmmpls.layers.fields import Hex, Number, TypeCode
 from scapy_atmmpls.layers.mpls import MPLS
 from scapy_atmmpls.wire import ethernet
+from scapy_atmmpls.wire.linktypes import LinkType
 
-LINKTYPE_CISCO_HDLC = 104
-LINKTYPE_FRAME_RELAY = 107
 _UNNUMBERED = 0x03
 _SNAP = 0x80
 _TYPES = {ethernet.IPV4: IP, ethernet.IPV6: IPv6, ethernet.MPLS: MPLS, ethernet.ARP: ARP}
@@ -86,6 +85,6 @@ for _nlpid, _upper in (0xCC, IP), (0x8E, IPv6), (0xCF, PPP):
 bind_top_down(FrameRelay, FrameRelay_SNAP, type=_UNNUMBERED << 8)
 bind_layers(FrameRelay_SNAP, SNAP)
 
-conf.l2types.register_num2layer(LINKTYPE_CISCO_HDLC, _HDLCRecord)
-conf.l2types.register_layer2num(LINKTYPE_CISCO_HDLC, CiscoHDLC)
-conf.l2types.register(LINKTYPE_FRAME_RELAY, FrameRelay)
+conf.l2types.register_num2layer(LinkType.CISCO_HDLC, _HDLCRecord)
+conf.l2types.register_layer2num(LinkType.CISCO_HDLC, CiscoHDLC)
+conf.l2types.register(LinkType.FRAME_RELAY, FrameRelay)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from scapy_atmmpls.wire.atm import MAX_VPI, VC
-from scapy_atmmpls.wire.ldp.codes import Code
+from scapy_atmmpls.wire.code import Code
 
 DISCRIMINATOR = 0x09
 REFERENCE_SIZE = 3

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scapy_atmmpls.wire.ldp.codes import Code
+from scapy_atmmpls.wire.code import Code
 
 MODULUS = 1 << 24  # of every sequence number but N(SQ)
 

@@ -13,7 +13,7 @@ from collections import Counter, namedtuple
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.errors import AtmMplsError, user_input
 from scapy_atmmpls.lab.live import control
 from scapy_atmmpls.lab.live.tap import Copies
 from scapy_atmmpls.links.carrier import Carrier
@@ -206,10 +206,8 @@ def _plan(topology: "Topology", name: str | None, only: list[str]) -> "Plan":
         raise AtmMplsError(f"{name!r} cannot name a lab; use up to 64 letters, digits, - and _")
     if plan.ospf and plan.overrides:
         raise AtmMplsError("with routing: ospf the file cannot set routes; remove them, and use ip route in the node")
-    try:
+    with user_input():
         chosen = {plan.node(each).name for each in only}
-    except ValueError as error:
-        raise AtmMplsError(str(error)) from None
     if marked := sorted(chosen & plan.outside):
         raise AtmMplsError(f"{marked[0]} is marked outside, so it is not ours to run; name another node")
     if chosen:

@@ -1,7 +1,6 @@
 """LDP's numbers and their names."""
 
-from enum import IntEnum
-from typing import Self
+from scapy_atmmpls.wire.code import Code
 
 PORT = 646
 VERSION = 1
@@ -15,22 +14,6 @@ EXPERIMENTAL = range(0x3F00, 0x4000)  # §3.6.2
 
 FAMILY_IPV4 = 1
 FAMILY_IPV6 = 2
-
-
-class Code(IntEnum):
-    """A number, and the name that its specification gives it."""
-
-    text: str
-
-    def __new__(cls, value: int, text: str = "") -> Self:
-        member = int.__new__(cls, value)
-        member._value_ = value
-        member.text = text
-        return member
-
-    @classmethod
-    def names(cls) -> dict[int, str]:
-        return {member.value: member.text for member in cls}
 
 
 class MessageType(Code):

@@ -1,6 +1,6 @@
 """RSVP's numbers and their names."""
 
-from scapy_atmmpls.wire.ldp.codes import Code
+from scapy_atmmpls.wire.code import Code
 
 VERSION = 1
 HOP_COUNT_CLASS = 20  # draft-wimer §9: provisional, and since given to EXPLICIT_ROUTE
