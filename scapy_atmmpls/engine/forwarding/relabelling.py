@@ -1,4 +1,4 @@
-"""New headers for a whole run of cells. It is cut into columns, a byte wide, so no line of Python runs for each cell."""
+"""New headers for a whole run of cells. It is cut into columns a byte wide, so no Python runs for each cell."""
 
 import struct
 from functools import lru_cache
