@@ -11,7 +11,7 @@ from pydantic import Field, PlainValidator
 from scapy_atmmpls.engine.config import Control
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.topology import values
-from scapy_atmmpls.lab.topology.document import MAX_BYTES, Document, Where
+from scapy_atmmpls.lab.topology.document import Document, Where
 from scapy_atmmpls.lab.topology.schema import LinkType, validate
 from scapy_atmmpls.lab.topology.values import TTL, Address, Circuit, Name, Network, Seconds, Spec, one_of
 from scapy_atmmpls.wire import mpls, pw
@@ -28,10 +28,6 @@ class Role(StrEnum):
     ATM_LSR = "atm-lsr"
     LSR = "lsr"
     INE = "ine"
-
-
-def _format(value: Any) -> pw.Format:
-    return pw.Format.parse(str(value).lower())
 
 
 class Link(Spec):
@@ -60,7 +56,7 @@ class Pseudowire(Spec):
 
     vc: Circuit | None = None
     vp: values.VPI | None = None
-    mode: Annotated[pw.Format, PlainValidator(_format)]
+    mode: Annotated[pw.Format, PlainValidator(pw.Format.parse)]
     in_label: Label
     out_label: Label
     transport_label: Label | None = None
@@ -90,7 +86,10 @@ class Router(Spec):
 
 def load_router(source: RouterFile) -> Router:
     """From a file, or the same keys in a dict. The error lists every mistake, with its line."""
-    document = Document("router", dict(source)) if isinstance(source, Mapping) else _read(Path(source))
+    if isinstance(source, Mapping):
+        document = Document("router", dict(source))
+    else:
+        document = Document.read(Path(source), "give a router file, or try --lab ours")
     if not isinstance(document.data, dict):
         raise AtmMplsError(f"{document.name}: it does not describe a router; give it the keys role and upstream")
     if "nodes" in document.data and "role" not in document.data:
@@ -102,14 +101,6 @@ def load_router(source: RouterFile) -> Router:
         document.mistake(where, text)
     document.check()
     return router
-
-
-def _read(path: Path) -> Document:
-    try:
-        with path.open("rb") as file:
-            return Document.parse(str(path), file.read(MAX_BYTES + 1))
-    except OSError as error:
-        raise AtmMplsError(f"{path}: {error.strerror}; give a router file, or try --lab ours") from None
 
 
 def _mistakes(router: Router) -> Iterator[tuple[Where, str]]:

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -68,6 +69,15 @@ class Document:
         self._mistakes: dict[tuple[int, str], None] = {}
         self._values = self._size = 0
         self._names: set[str] = set()
+
+    @classmethod
+    def read(cls, path: Path, cure: str) -> "Document":
+        """`cure` is for a file that cannot be read."""
+        try:
+            with path.open("rb") as file:
+                return cls.parse(str(path), file.read(MAX_BYTES + 1))
+        except OSError as error:
+            raise TopologyError(f"{path}: {error.strerror}; {cure}") from None
 
     @classmethod
     def parse(cls, name: str, content: bytes) -> "Document":

@@ -10,7 +10,7 @@ from typing import Any
 
 from scapy_atmmpls.engine.config import NodeConfig, Options
 from scapy_atmmpls.lab.topology import addresses, circuits, domains, links, nesting, schema
-from scapy_atmmpls.lab.topology.document import MAX_BYTES, Document, TopologyError, Where, suggestion
+from scapy_atmmpls.lab.topology.document import Document, TopologyError, Where, suggestion
 from scapy_atmmpls.lab.topology.draft import Draft
 from scapy_atmmpls.lab.topology.outside import add_carriers
 from scapy_atmmpls.lab.topology.plan import HOSTS, Plan
@@ -49,12 +49,7 @@ def read(topology: Topology) -> Document:
     path = Path(topology)
     if not path.is_file() and str(topology) in examples():
         return Document.parse(f"{topology}.yaml", example(str(topology)).encode())
-    try:
-        with path.open("rb") as file:
-            return Document.parse(str(path), file.read(MAX_BYTES + 1))
-    except OSError as error:
-        cure = f"give a topology file, or one of the examples: {', '.join(examples())}"
-        raise TopologyError(f"{path}: {error.strerror}; {cure}") from None
+    return Document.read(path, f"give a topology file, or one of the examples: {', '.join(examples())}")
 
 
 def load(topology: Topology) -> Plan:

@@ -14,10 +14,10 @@ from scapy_atmmpls.lab.topology import values
 from scapy_atmmpls.lab.topology.document import Document, Where, suggestion
 from scapy_atmmpls.lab.topology.pseudowire_keys import Class
 from scapy_atmmpls.lab.topology.values import TTL, Address, Circuit, Many, Name, Seconds, Spec, one_of
+from scapy_atmmpls.wire.ldp.codes import MAX_RANGES
 
 MAX_NODES = 2000
 MAX_LINKS = 10_000
-MAX_RANGES = 15  # the N field of the ATM Session Parameters has four bits
 
 Timer = Annotated[Seconds, Field(ge=1, le=0xFFFF, multiple_of=1)]
 

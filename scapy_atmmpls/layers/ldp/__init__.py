@@ -48,14 +48,7 @@ from scapy_atmmpls.layers.ldp.messages import (
     LDP_LabelWithdraw,
     LDP_Message,
     LDP_Notification,
-    LDP_VCIDAck,
-    LDP_VCIDNack,
-    LDP_VCIDPropose,
-    LDP_VCIDProposeInband,
     LDP_VendorMessage,
-    LDP_VPIDAck,
-    LDP_VPIDNack,
-    LDP_VPIDProposeInband,
 )
 from scapy_atmmpls.layers.ldp.pdu import LDP_PDU
 from scapy_atmmpls.layers.ldp.pseudowire import (
@@ -81,6 +74,15 @@ from scapy_atmmpls.layers.ldp.session_tlvs import (
     LDP_IPv6TransportAddress,
 )
 from scapy_atmmpls.layers.ldp.tlv import LDP_TLV
+from scapy_atmmpls.layers.ldp.vcid_messages import (
+    LDP_VCIDAck,
+    LDP_VCIDNack,
+    LDP_VCIDPropose,
+    LDP_VCIDProposeInband,
+    LDP_VPIDAck,
+    LDP_VPIDNack,
+    LDP_VPIDProposeInband,
+)
 
 __all__ = [
     "LDP_FEC",

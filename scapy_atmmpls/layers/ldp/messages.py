@@ -244,73 +244,8 @@ class LDP_ExperimentalMessage(LDP_Message):
     u = 1
 
 
-class LDP_VCIDProposeInband(LDP_Message):
-    """RFC 3038 §5.1.1."""
-
-    name = "VCID Propose Inband"
-    type = MessageType.VCID_PROPOSE_INBAND
-    mandatory = (extension.LDP_VCID,)
-
-
-class LDP_VCIDPropose(LDP_Message):
-    """RFC 3038 §5.1.2."""
-
-    name = "VCID Propose"
-    type = MessageType.VCID_PROPOSE
-    mandatory = (extension.LDP_VCID, extension.LDP_VCIDTemporaryId)
-
-
-class LDP_VPIDProposeInband(LDP_Message):
-    """RFC 3038 §5.1.5."""
-
-    name = "VPID Propose Inband"
-    type = MessageType.VPID_PROPOSE_INBAND
-    mandatory = (extension.LDP_VPID,)
-
-
-class _VCIDVerdict(LDP_Message):
-    mandatory = (extension.LDP_VCID, extension.LDP_VCIDMessageId)
-
-    def replies_to(self, other: LDP_Message) -> bool:
-        return isinstance(other, LDP_VCIDPropose | LDP_VCIDProposeInband) and self.proposal_id == other.id
-
-
-class _VPIDVerdict(LDP_Message):
-    mandatory = (extension.LDP_VPID, extension.LDP_VCIDMessageId)
-
-    def replies_to(self, other: LDP_Message) -> bool:
-        return isinstance(other, LDP_VPIDProposeInband) and self.proposal_id == other.id
-
-
-class LDP_VCIDAck(_VCIDVerdict):
-    """RFC 3038 §5.1.3."""
-
-    name = "VCID ACK"
-    type = MessageType.VCID_ACK
-
-
-class LDP_VCIDNack(_VCIDVerdict):
-    """RFC 3038 §5.1.4."""
-
-    name = "VCID NACK"
-    type = MessageType.VCID_NACK
-
-
-class LDP_VPIDAck(_VPIDVerdict):
-    """RFC 3038 §5.1.6."""
-
-    name = "VPID ACK"
-    type = MessageType.VPID_ACK
-
-
-class LDP_VPIDNack(_VPIDVerdict):
-    """RFC 3038 §5.1.7, which says "accepts" where it means "refuses"."""
-
-    name = "VPID NACK"
-    type = MessageType.VPID_NACK
-
-
-_MESSAGES = by_type(
+# The class for each type code. `vcid_messages` adds its own.
+MESSAGES = by_type(
     (
         LDP_Notification,
         LDP_Hello,
@@ -324,19 +259,12 @@ _MESSAGES = by_type(
         LDP_LabelAbortRequest,
         LDP_LabelWithdraw,
         LDP_LabelRelease,
-        LDP_VCIDProposeInband,
-        LDP_VCIDPropose,
-        LDP_VCIDAck,
-        LDP_VCIDNack,
-        LDP_VPIDProposeInband,
-        LDP_VPIDAck,
-        LDP_VPIDNack,
     )
 )
-_MESSAGES |= dict.fromkeys(codes.VENDOR_PRIVATE, LDP_VendorMessage)
-_MESSAGES |= dict.fromkeys(codes.EXPERIMENTAL, LDP_ExperimentalMessage)
+MESSAGES |= dict.fromkeys(codes.VENDOR_PRIVATE, LDP_VendorMessage)
+MESSAGES |= dict.fromkeys(codes.EXPERIMENTAL, LDP_ExperimentalMessage)
 
 
 def read_message(data: bytes, _: Packet | None) -> tuple[Packet, int]:
-    cls = _MESSAGES.get(int.from_bytes(data[:2]) & ~codes.U_BIT, LDP_Message)
+    cls = MESSAGES.get(int.from_bytes(data[:2]) & ~codes.U_BIT, LDP_Message)
     return LDP_Message.read(data, [cls])

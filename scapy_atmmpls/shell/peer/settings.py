@@ -8,12 +8,12 @@ from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.layers.fields import circuit
 from scapy_atmmpls.layers.ldp.session_tlvs import range_for
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.ldp.codes import MAX_RANGES
 from scapy_atmmpls.wire.ldp.values import LabelRange
 from scapy_atmmpls.wire.prefix import Prefix, pack_address
 
 PORT = "link"
 ANY_LABEL = "0-255/33-65535"
-MAX_RANGES = 15  # RFC 5036 §3.5.3
 
 
 def mac_for(address: str) -> bytes:

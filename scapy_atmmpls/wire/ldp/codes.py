@@ -6,6 +6,7 @@ PORT = 646
 VERSION = 1
 ALL_ROUTERS = "224.0.0.2"
 DEFAULT_MAX_PDU = 4096  # RFC 5036 §3.1
+MAX_RANGES = 15  # the N field of the ATM Session Parameters has four bits (§3.5.3)
 
 U_BIT = 0x8000
 F_BIT = 0x4000
