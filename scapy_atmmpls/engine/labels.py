@@ -1,6 +1,6 @@
 """Label spaces (RFC 5036 §2.2.1): one for the platform, and one for each LC-ATM interface. All protocols share them."""
 
-from collections import Counter, OrderedDict
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ from scapy_atmmpls.wire.ldp.values import ATMLabel, LabelRange
 from scapy_atmmpls.wire.mpls import FIRST_LABEL, MAX_LABEL
 
 MAX_POOLS = 16
+RESTING = 64  # freed labels whose order is remembered
 
 
 class PlatformLabels:
@@ -73,15 +74,42 @@ class Choice:
             yield from labels if self.parity is None else filter(self.holds, labels)
 
 
+class _Pool:
+    """Goes round a choice, but passes over the latest labels to be freed. Those come last, the oldest first."""
+
+    def __init__(self, choice: Choice) -> None:
+        self._choice = choice
+        self._round = iter(choice)
+        self._resting: dict[ATMLabel, None] = {}
+        self._forgot = False
+
+    def next(self) -> ATMLabel | None:
+        """One that is free, unless another pool has taken it, or this one on an earlier round."""
+        for label in self._round:
+            if label not in self._resting:
+                return label
+        if self._forgot:
+            self._round, self._forgot = iter(self._choice), False
+            return self.next()
+        if (oldest := next(iter(self._resting), None)) is not None:
+            del self._resting[oldest]
+        return oldest
+
+    def rest(self, label: ATMLabel) -> None:
+        self._resting[label] = None
+        if len(self._resting) > RESTING:  # half go at once, so that another round is worth its cost
+            self._resting, self._forgot = dict.fromkeys(list(self._resting)[RESTING // 2 :]), True
+
+
 class ATMLabels:
-    """The labels of one LC-ATM interface. A freed one is used again last, since its cells may still be on their way."""
+    """The labels of one LC-ATM interface. A freed one is used again late, since its cells may still be on their way."""
 
     def __init__(self, link: ATMLink) -> None:
         by_path = VBits.VCI_ONLY if link.over_path else VBits.VPI_AND_VCI
         self.v_bits = VBits.VPI_ONLY if link.encapsulation.label_is_vpi else by_path
         self.on_free: list[Callable[[], None]] = []
         self._used: set[VC] = set()
-        self._pools: dict[Choice, tuple[Iterator[ATMLabel], OrderedDict[ATMLabel, None]]] = {}
+        self._pools: dict[Choice, _Pool] = {}
 
     def __len__(self) -> int:
         return len(self._used)
@@ -94,9 +122,8 @@ class ATMLabels:
         pool = self._pools.get(choice)
         if pool is None:
             make_room(self._pools, choice, MAX_POOLS)
-            pool = self._pools[choice] = iter(choice), OrderedDict()
-        fresh, freed = pool
-        while (label := next(fresh, None) or (freed.popitem(last=False)[0] if freed else None)) is not None:
+            pool = self._pools[choice] = _Pool(choice)
+        while (label := pool.next()) is not None:
             if label.vc not in self._used:
                 self._used.add(label.vc)
                 return label
@@ -104,8 +131,8 @@ class ATMLabels:
 
     def give_back(self, label: ATMLabel) -> None:
         self._used.remove(label.vc)
-        for choice, (_, freed) in self._pools.items():
+        for choice, pool in self._pools.items():
             if choice.holds(label):
-                freed[label] = None
+                pool.rest(label)
         for notify in self.on_free:
             notify()

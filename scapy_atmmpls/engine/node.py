@@ -106,6 +106,9 @@ class Node:
                 self._change_port(port, up)
             case events.Started():
                 self.speaker.start()
+                for each in self.config.ports:
+                    if not self.is_up(each.name):  # or LDP would wait there for a first session
+                        self.speaker.port_changed(each.name, False)
                 for function in self.functions:
                     function.start()
         return self.context.finish()

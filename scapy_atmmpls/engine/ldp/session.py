@@ -157,7 +157,7 @@ class Session:
         self._silence.start(self.agreement.keepalive)  # §2.5.6
         for raw in pdu.split(data):
             try:
-                message = pdu.decode_message(raw)
+                message = pdu.decode_message(raw, remember=False)  # or a node would grow with every new label
                 if self.state is State.OPERATIONAL:
                     self._operate(message)
                 else:

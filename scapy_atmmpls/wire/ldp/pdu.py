@@ -91,13 +91,13 @@ def split(pdu: bytes) -> Iterator[bytes]:
         yield bytes(pdu[start : (start := message_end(pdu, start))])
 
 
-def decode_message(data: bytes) -> Message:
+def decode_message(data: bytes, remember: bool = True) -> Message:
     """One message from `split`. What is unknown is kept: `acceptance.verify` says what a router makes of it."""
     word, _, message_id = _unpack_message(data)
     code = word if word < U_BIT else word - U_BIT
     if code not in MESSAGE_NAMES:
         return Message(code, message_id, u=word >= U_BIT, body=data[_MESSAGE_SIZE:])
-    fields, fault = _remembered[data[_MESSAGE_SIZE:]]
+    fields, fault = _remembered[data[_MESSAGE_SIZE:]] if remember else _parameters(data[_MESSAGE_SIZE:])
     message = _new(Message, (code, message_id) + fields)  # noqa: RUF005 (it is faster)
     if word >= U_BIT:
         message = message._replace(u=True)
