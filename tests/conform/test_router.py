@@ -61,7 +61,7 @@ def test_as_people_type_it_and_windows_saves_it(load):
         (SWITCH + "name: ../up\n", "r.yaml:8: name '../up' is not a name"),
         (INE.replace("vcc,seq", "vpc"), "r.yaml:4: pseudowire: vpc carries one path; give vp alone"),
         (INE.replace("vcc,seq", "n1"), "there are no cases for n1"),
-        (INE.replace('"vcc,seq"', "vcc,seq"), "seq is not a key here"),
+        (INE.replace('"vcc,seq"', "vcc,sq"), "r.yaml:4: pseudowire mode cannot use 'sq' in 'vcc,sq'"),
     ],
 )
 def test_a_mistake_is_told_with_its_line(load, text, error):

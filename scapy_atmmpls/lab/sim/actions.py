@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.sim import expectations
 from scapy_atmmpls.lab.sim.trial import StepResult, Trial
-from scapy_atmmpls.lab.topology.pseudowire_keys import Admission, Flow, Loss, Move
-from scapy_atmmpls.lab.topology.steps import Outcome, Ping, Probe, Step, Traceroute
+from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Loss, Move
+from scapy_atmmpls.lab.topology.steps import Ping, Probe, Step, Traceroute
+from scapy_atmmpls.lab.topology.values import Outcome
 
 if TYPE_CHECKING:
     from scapy_atmmpls.lab.sim.simulation import Simulation
@@ -90,10 +91,10 @@ def _move(net: "Simulation", order: Move, trial: Trial) -> None:
         net.move(order.pseudowire, order.over)
     except AtmMplsError as error:
         trial.saw(f"{text}: refused ({error})")
-        trial.expect(order.expect is Admission.FAIL, "it to be admitted")
+        trial.expect(order.expect is Outcome.FAIL, "it to be admitted")
     else:
         trial.saw(text)
-        trial.expect(order.expect is Admission.OK, "it to be refused")
+        trial.expect(order.expect is Outcome.OK, "it to be refused")
 
 
 def _offer(net: "Simulation", flows: list[Flow], trial: Trial) -> None:

@@ -8,7 +8,7 @@ from scapy_atmmpls.engine.signalling.events import Port
 from scapy_atmmpls.lab.topology.circuits import cross_connect
 from scapy_atmmpls.lab.topology.draft import Draft, space_of
 from scapy_atmmpls.lab.topology.plan import End, Plan, Wire, node_of
-from scapy_atmmpls.lab.topology.schema import LinkSpec, VCEncapsulation
+from scapy_atmmpls.lab.topology.schema import LinkSpec
 from scapy_atmmpls.wire import q2931
 from scapy_atmmpls.wire.atm import CONTROL_VC, SIGNALLING_VC, VC
 from scapy_atmmpls.wire.ldp.values import LabelRange
@@ -57,7 +57,7 @@ def _call_range(spec: LinkSpec, vpi: int) -> LabelRange:
 def _unlabelled_vcs(draft: Draft, spec: LinkSpec, wire: Wire, vpi: int) -> list[UnlabelledVC]:
     """The control VC first. The draft gives it no default, so unless the file does, it is on the link's own VPI."""
     circuits = [UnlabelledVC(spec.control_vc or VC(vpi, CONTROL_VC.vci))]
-    circuits += [UnlabelledVC(extra.vc, extra.encapsulation is VCEncapsulation.LLC) for extra in spec.extra_vcs]
+    circuits += [extra.unlabelled for extra in spec.extra_vcs]
     vcs = [each.vc for each in circuits]
     for vc in vcs:
         if vc.vci < CONTROL_VC.vci or vcs.count(vc) > 1 or _call_range(spec, vpi).holds(vc):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from scapy_atmmpls.engine.config import DEFAULT_LABELS, ATMLink, Connection, Kind, UnlabelledVC
+from scapy_atmmpls.engine.config import DEFAULT_LABELS, ATMLink, Connection, Kind
 from scapy_atmmpls.engine.forwarding.shim import Encapsulation
 from scapy_atmmpls.engine.ldp.negotiation import common_ranges, on_path
 from scapy_atmmpls.lab.topology import calls, domains, rsvp
@@ -11,7 +11,7 @@ from scapy_atmmpls.lab.topology.circuits import cross_connect
 from scapy_atmmpls.lab.topology.document import Where
 from scapy_atmmpls.lab.topology.draft import Draft, space_of
 from scapy_atmmpls.lab.topology.plan import End, Wire, node_of
-from scapy_atmmpls.lab.topology.schema import Crossing, EndSpec, LinkSpec, LinkType, VCEncapsulation
+from scapy_atmmpls.lab.topology.schema import Crossing, EndSpec, LinkSpec, LinkType
 from scapy_atmmpls.wire.atm import CONTROL_VC, FIRST_LABEL_VCI, MAX_VCI, MAX_VPI, VC
 from scapy_atmmpls.wire.ldp.values import LabelRange
 
@@ -122,7 +122,7 @@ def _atm_link(draft: Draft, spec: LinkSpec, node: str, encapsulation: Encapsulat
             raise ValueError(f"extra VC {extra.vc} is in 0-32 or is the control VC (RFC 3035 §7); use another VCI")
     return ATMLink(
         control_vc,
-        tuple(UnlabelledVC(extra.vc, extra.encapsulation is VCEncapsulation.LLC) for extra in spec.extra_vcs),
+        tuple(extra.unlabelled for extra in spec.extra_vcs),
         label_space=1 + sum(interface.atm is not None for interface in draft.plan.nodes[node].interfaces),
         ranges=tuple(LabelRange(*each) for each in ranges),
         unidirectional=bool(spec.unidirectional if own.unidirectional is None else own.unidirectional),

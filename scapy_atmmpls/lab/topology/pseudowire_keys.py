@@ -10,7 +10,7 @@ from scapy_atmmpls.engine.iwf.config import DEFAULT_ATM_MTU, DEFAULT_MAX_DELAY, 
 from scapy_atmmpls.engine.iwf.traffic import DEFAULT_CDVT, Category, Conformance, Contract
 from scapy_atmmpls.lab.topology import values
 from scapy_atmmpls.lab.topology.document import suggestion
-from scapy_atmmpls.lab.topology.values import TTL, Many, Name, Seconds, Spec, one_of
+from scapy_atmmpls.lab.topology.values import TTL, Many, Name, Outcome, Seconds, Spec, one_of
 from scapy_atmmpls.wire import pw
 from scapy_atmmpls.wire.atm import MAX_VPI, VC
 
@@ -104,15 +104,10 @@ class PHBSpec(Spec):
     phb: Annotated[Many[Annotated[PHB, _named(PHB)]], Field(min_length=1, max_length=2)]
 
 
-class Admission(StrEnum):
-    OK = "ok"
-    FAIL = "fail"
-
-
 class Move(Spec):
     pseudowire: Name
     over: Annotated[Many[Name], Field(min_length=1)]
-    expect: Annotated[Admission, one_of(Admission)] = Admission.OK
+    expect: Annotated[Outcome, one_of(Outcome)] = Outcome.OK
 
 
 class Loss(StrEnum):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from scapy_atmmpls.engine.config import Control, Expiry, Kind, PathVectorRules, Retention, WithoutLabel
+from scapy_atmmpls.engine.config import Control, Expiry, Kind, PathVectorRules, Retention, UnlabelledVC, WithoutLabel
 from scapy_atmmpls.engine.forwarding.shim import Dialect, LabelIn
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
 from scapy_atmmpls.lab.topology import values
@@ -97,6 +97,10 @@ class ExtraVC(Spec):
     @classmethod
     def _short(cls, value: Any) -> Any:
         return {"vc": value} if isinstance(value, str) else value
+
+    @property
+    def unlabelled(self) -> UnlabelledVC:
+        return UnlabelledVC(self.vc, llc=self.encapsulation is VCEncapsulation.LLC)
 
 
 class EndSpec(Spec):

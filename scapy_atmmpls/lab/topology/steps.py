@@ -1,6 +1,5 @@
 """The steps of a topology file: one action each, and what to expect of it."""
 
-from enum import StrEnum
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -8,17 +7,12 @@ from pydantic import Field, model_validator
 from scapy_atmmpls.engine import config
 from scapy_atmmpls.lab.topology.pseudowire_keys import Flow, Move
 from scapy_atmmpls.lab.topology.schema import RouteSpec
-from scapy_atmmpls.lab.topology.values import TTL, Circuit, Many, Name, Seconds, Spec, one_of
+from scapy_atmmpls.lab.topology.values import TTL, Circuit, Many, Name, Outcome, Seconds, Spec, one_of
 
 HOST_TTL = config.HOST_TTL
 PING_SIZE = 56
 
 Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
-
-
-class Outcome(StrEnum):
-    OK = "ok"
-    FAIL = "fail"
 
 
 class Probe(Spec):

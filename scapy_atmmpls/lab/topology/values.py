@@ -48,6 +48,13 @@ class Spec(BaseModel):
     )
 
 
+class Outcome(StrEnum):
+    """What a step is expected to come to."""
+
+    OK = "ok"
+    FAIL = "fail"
+
+
 def _quantity(units: dict[str, float], example: str, most: str) -> PlainValidator:
     def read(value: Any) -> float:
         if (number := parse(value)) > parse(most):
