@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scapy_atmmpls.engine.forwarding.circuits import CrossConnect
 from scapy_atmmpls.engine.forwarding.tables import LinkLabel
-from scapy_atmmpls.engine.iwf import rows as iwf_rows
+from scapy_atmmpls.engine.iwf import status as iwf
 from scapy_atmmpls.engine.ldp.discovery import Beacon
 from scapy_atmmpls.engine.ldp.peer import LSP, Peer
 from scapy_atmmpls.engine.ldp.speaker import Neighbour
@@ -214,7 +214,7 @@ def routes(node: Node, names: Names) -> list[RouteRow]:
 
 
 def counters(node: Node, names: Names) -> list[CounterRow]:
-    values = dict(sorted(node.context.counters.items())) | iwf_rows.counters(node)
+    values = dict(sorted(node.context.counters.items())) | iwf.counters(node)
     for name, port in node.fabric.ports.items():
         values |= {f"{name}-cells-in": port.cells_in, f"{name}-cells-out": port.cells_out}
     for name, each in node.router.interfaces.ethernet.items():
@@ -258,7 +258,7 @@ TABLES: dict[str, Callable[[Node, Names], Sequence[NamedTuple]]] = {
     "tunnels": rsvp.tunnels,
     "reservations": rsvp.reservations,
     "cross-connects": cross_connects,
-    "pseudowires": iwf_rows.pseudowires,
+    "pseudowires": iwf.pseudowires,
     "routes": routes,
     "counters": counters,
     "loops": loops,

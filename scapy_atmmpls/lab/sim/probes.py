@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.events import Originated
-from scapy_atmmpls.engine.iwf.rows import losses
+from scapy_atmmpls.engine.iwf.status import losses
 from scapy_atmmpls.lab.paths import Paths
 from scapy_atmmpls.lab.sim.world import World
 from scapy_atmmpls.lab.topology.steps import HOST_TTL
