@@ -18,7 +18,8 @@ LONGEST_PAUSE = 1.0  # seconds between the ends of two packets that were mixed t
 
 _LOSSES = (Fault.SNAPPED, Fault.TCP_GAP)
 _GENERATOR = 0x104C11DB7
-_CHECKSUMS = range(22, 48)  # where ICMP, UDP and TCP have theirs: the starts of two packets may differ in that alone
+# Where ICMP, UDP and TCP have theirs, bare or after a shim or LLC/SNAP: two packets' starts may differ in that alone.
+_CHECKSUMS = {before + 20 + at for before in (0, 4, 8) for at in (2, 3, 6, 7, 16, 17)}
 
 
 def declared_cells(pdu: bytes) -> int:
@@ -28,6 +29,12 @@ def declared_cells(pdu: bytes) -> int:
 
 def is_sound(pdu: bytes) -> bool:
     return declared_cells(pdu) * PAYLOAD_SIZE == len(pdu) and aal5.crc32(pdu[:-4]) == pdu[-4:]
+
+
+def _is_miscomputed(pdu: bytes) -> bool:
+    """Whether the CRC was left unfilled, not complemented, or sent backwards, as no other packet's would be."""
+    right = aal5.crc32(pdu[:-4])
+    return pdu[-4:] in (bytes(4), b"\xff" * 4, bytes(byte ^ 0xFF for byte in right), right[::-1])
 
 
 def _has_one_wrong_byte(pdu: bytes) -> bool:
@@ -95,12 +102,12 @@ class Cells:
             self._mix(item, circuit, surplus, text)
         elif fault is Fault.AAL5_LENGTH:
             self._lost(item.frame, circuit, text)
-        elif item.earlier and not _has_one_wrong_byte(pdu):
-            self._splice(item, circuit, text)
-        elif item.earlier:
+        elif not item.earlier or _is_miscomputed(pdu):
+            docket.add(Rule.AAL5_CRC, item, circuit, f"{text}; check the sender and the line")
+        elif _has_one_wrong_byte(pdu):
             docket.add(Rule.AAL5_CRC, item, circuit, f"{text}, as one byte is damaged; check the line", docket.losses)
         else:
-            docket.add(Rule.AAL5_CRC, item, circuit, f"{text}; check the sender and the line")
+            self._splice(item, circuit, text)
 
     def _splice(self, item: Item, circuit: Hashable, text: str) -> None:
         """Lost records can join one packet's start to another's end. They do not keep doing so at the right length."""

@@ -15,6 +15,7 @@ LAST_RESERVED_VCI = 32  # RFC 3035 §7.1, and also the default for the non-MPLS 
 _LLC_SNAP = bytes.fromhex("aaaa03")
 _LLC_ISO = bytes.fromhex("fefe03")  # as IS-IS has it (RFC 2684 §5.1)
 _FOR_WIRESHARK = bytes.fromhex("aaaa030000008847")
+_ENTROPY_INDICATOR = 7  # RFC 6790: on top after a penultimate pop, though nothing is forwarded by it
 _NULLS = {4: mpls.IPV4_EXPLICIT_NULL, 6: mpls.IPV6_EXPLICIT_NULL}
 
 
@@ -47,7 +48,7 @@ class Packets:
         """Take a packet with a stack whose top label is really the top one."""
         stack = item.tunnel or item.mpls
         guessed = bool(item.tunnel and item.pw and item.pw.known is Known.GUESSED)
-        if not stack[0].ttl and not guessed:
+        if not stack[0].ttl and not guessed and stack[0].label != _ENTROPY_INDICATOR:
             text = f"A packet is sent with TTL 0 under label {stack[0].label}; it should have expired"
             self._docket.add(Rule.TTL_ZERO, item, (item.link, item.direction, stack[0].label), text)
         if not (guessed or item.bottomless):

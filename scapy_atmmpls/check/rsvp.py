@@ -21,6 +21,7 @@ from scapy_atmmpls.wire.rsvp.routes import Node
 
 MAX_LSPS = 16_384
 MAX_HOPS = 64  # links of one LSP
+LIFETIME = 157.5  # seconds for which state outlives its last refresh, by default (RFC 2205 §3.7)
 
 _RESERVED_VCIS = range(33)
 _TEARS = (MessageType.PATH_TEAR, MessageType.RESV_TEAR)
@@ -37,6 +38,7 @@ class _Hop:
     explicit: tuple[object, ...] = ()
     recorded: tuple[str, ...] = ()
     counts: dict[int, int] = field(default_factory=dict)  # the first frame of each hop count
+    time: float = 0.0  # of its first Resv
 
     def precedes(self, other: "_Hop") -> bool:
         """Whether the downstream end of this link is the upstream end of `other`."""
@@ -51,6 +53,7 @@ class _Hop:
 class _Use(NamedTuple):
     session: object
     frame: int
+    time: float
     former: object  # the session that had the label before, if it was not torn down
 
 
@@ -71,21 +74,29 @@ class LSPs:
         return remember(self._lsps.setdefault(lsp, {}), place, _Hop(docket), MAX_HOPS)
 
     def close(self) -> None:
-        """§9. A count of 1 is never held against an LSR, which may be an edge between two domains."""
         for hops in self._lsps.values():
-            for ours, theirs in permutations([hop for hop in hops.values() if hop.counts], 2):
-                wrong = [count for count in ours.counts if count > 1 and not (count - 1 and count - 1 in theirs.counts)]
-                if wrong and ours.precedes(theirs):
-                    heard, frame = next(iter(theirs.counts.items()))
-                    steady = len(ours.counts) == len(theirs.counts) == 1
-                    text = (
-                        f"{ours.downstream} gives HOP_COUNT {wrong[0]}, having received {heard} in frame {frame} of "
-                        f"{theirs.docket.file}; it must add 1{'' if steady else ', unless a Resv was missed'}"
-                    )
-                    at = ours.counts[wrong[0]]
-                    ours.docket.add(Rule.RSVP_HOP_COUNT, at, ours.downstream, text, at_most=only_if(steady))
+            counted = [hop for hop in hops.values() if hop.counts]
+            for ours, theirs in permutations(counted, 2):
+                _counts(ours, theirs, alone=len(counted) == 2)
         self._lsps.clear()
         self._size = 0
+
+
+def _counts(ours: _Hop, theirs: _Hop, alone: bool) -> None:
+    """§9. A count of 1 is never held against an LSR, which may be an edge between two domains."""
+    wrong = next((count for count in ours.counts if count > 1 and count - 1 not in theirs.counts), None)
+    if wrong is None:
+        return
+    heard, frame = next(iter(theirs.counts.items()))
+    if ours.precedes(theirs):
+        doubt = "" if len(ours.counts) == len(theirs.counts) == 1 else ", unless a Resv was missed"
+    elif alone and wrong == heard and ours.time > theirs.time:
+        doubt = ", unless an edge lies between the two links"
+    else:
+        return
+    text = f"{ours.downstream} gives HOP_COUNT {wrong}, having received {heard} in frame {frame} of "
+    text += f"{theirs.docket.file}; it must add 1{doubt}"
+    ours.docket.add(Rule.RSVP_HOP_COUNT, ours.counts[wrong], ours.downstream, text, at_most=only_if(not doubt))
 
 
 class Reservations:
@@ -141,6 +152,7 @@ class Reservations:
             steps = flow.record_route.steps[:MAX_HOPS] if flow.record_route else ()
             state.recorded = tuple(step.address for step in steps if isinstance(step, Node))
             if flow.hop_count:
+                state.time = state.time or item.time
                 state.counts.setdefault(flow.hop_count.count, item.frame)
                 if (
                     isinstance(session, values.TunnelSession)
@@ -168,11 +180,15 @@ class Reservations:
         key = item.link, item.vc, sender, label.vc
         last = self._uses.get(key)
         if last and last.session == session:
-            self._uses[key] = last._replace(frame=item.frame)
+            self._uses[key] = last._replace(frame=item.frame, time=item.time)
             return
         if last and self._torn.get((item.link, last.session), 0) > last.frame:
             last = None
-        if last and last.former == session and (item.link, session) not in self._torn:
+        proven = last and last.former == session and (item.link, session) not in self._torn
+        if last and (proven or item.time - last.time < LIFETIME):
             text = f"{sender} gives label {label.vc} to both {session} and {last.session}, which it cannot tell apart"
-            self._docket.add(Rule.RSVP_LABEL_DUPLICATE, item, sender, text, self._docket.losses)
-        remember(self._uses, key, _Use(session, item.frame, last and last.session), MAX_LSPS)
+            text += "" if proven else "; but the capture may have missed a teardown"
+            self._docket.add(
+                Rule.RSVP_LABEL_DUPLICATE, item, sender, text, self._docket.losses, at_most=only_if(proven)
+            )
+        remember(self._uses, key, _Use(session, item.frame, item.time, last and last.session), MAX_LSPS)

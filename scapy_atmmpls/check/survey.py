@@ -17,6 +17,7 @@ class LinkFacts:
     control: dict[VC, None] = field(default_factory=dict)  # circuits whose signalling says that the link is LC-ATM
     stations: dict[bytes | int | None, str | None] = field(default_factory=dict)  # LSR Ids by MAC address or direction
     has_ldp: bool = False
+    has_hellos: bool = False
     rsvp: Doubt = field(default_factory=Doubt)  # against LDP being the only source of labels
 
 
@@ -32,8 +33,10 @@ class Survey:
         link, lc_atm = self[item.link], False
         for sender, message, *_ in item.ldp or ():
             link.has_ldp = True
+            link.has_hellos |= message.hello is not None
             lc_atm |= bool(sender.label_space or message.atm)  # RFC 5036 §2.2.1: ATM labels are per interface
-            if message.hello and not message.hello.targeted:
+            # A session for an interface's own label space is with the LSR at the other end of the circuit.
+            if not message.hello.targeted if message.hello else item.vc and sender.label_space:
                 station = item.macs[6:] or item.direction
                 alone = link.stations.get(station, sender.lsr_id) == sender.lsr_id
                 remember(link.stations, station, sender.lsr_id if alone else None, MAX_NEIGHBOURS)
@@ -44,7 +47,7 @@ class Survey:
             remember(link.control, item.vc, None, MAX_NEIGHBOURS)
 
     def ends(self, item: Item) -> tuple[str | None, str | None]:
-        """The LSRs that sent and received an item, as far as their Hellos have named them."""
+        """The LSRs that sent and received an item, as far as their LDP has named them."""
         stations = self[item.link].stations
         if item.macs:
             return stations.get(item.macs[6:]), stations.get(item.macs[:6])

@@ -160,6 +160,9 @@ def _relayed(arrived: _Sighting, left: _Sighting) -> None:
     if arrived.on_circuit and left.on_circuit:
         if adjacent and left.hops and arrived.hops == left.hops + 1 and left.ttl != arrived.ttl:
             left.accuse(Rule.TTL_SWITCH, f"switches {change}; the edge has paid for this hop", Verdict.VIOLATION)
+        elif adjacent and left.hops and arrived.hops == 1 and left.ttl == arrived.ttl:
+            text = f"gave hop count 1, but forwards {change}; an edge must lower the TTL, and a switch raise the count"
+            left.accuse(Rule.TTL_INGRESS, text, Verdict.VIOLATION, left.docket.losses, arrived.docket.losses)
     elif adjacent and left.ttl >= arrived.ttl:
         rule = Rule.TTL_INGRESS if left.on_circuit else Rule.TTL_SWAP
         left.accuse(rule, f"forwards {change}; it must lower it", Verdict.VIOLATION)

@@ -61,6 +61,12 @@ def a_sender_whose_every_crc_is_wrong(net):
         link.cells(UP, first).cells(UP, last).blame()
 
 
+@breaks("aal5-crc")
+def a_crc_left_unfilled_in_a_capture_of_single_cells(net):
+    first, last = cells(ours.AAL5(crc=0) / MPLS_Shim() / ping(size=40))
+    net.link().cells(UP, first).cells(UP, last).blame()
+
+
 @breaks("aal5-length")
 def wrong_length_under_a_right_crc(net):
     net.link().send(UP, ours.AAL5(length=500) / MPLS_Shim() / ping(), "1/40").blame()
@@ -191,6 +197,21 @@ def switch_lowers_the_ttl(net):
     far.data(ttl=60).blame()
 
 
+@breaks("ttl-switch")
+def switch_lowers_the_ttl_in_captures_without_hellos(net):
+    near, far = switch(net)
+    del near.records[:2], far.records[:2]
+    near.data(ttl=61)
+    far.data(ttl=60).blame()
+
+
+@breaks("ttl-ingress")
+def counts_like_an_edge_but_switches_like_a_switch(net):
+    near, far = switch(net, asked=(3, 1), given=(1, 1))
+    near.data(ttl=61)
+    far.data(ttl=61).blame()
+
+
 def frame_links(net):
     return [net.link(up, up + 1, atm=False).hello(UP).hello(DOWN) for up in (1, 2)]
 
@@ -220,6 +241,12 @@ def message_longer_than_its_pdu(net):
 @breaks("ldp-malformed")
 def version_2(net):
     net.link().open().say(UP, ours.LDP_KeepAlive(), version=2).blame()
+
+
+@breaks("ldp-malformed", "warning")
+def pseudowire_parameter_of_length_0(net):
+    fec = ours.LDP_TLV(type=0x0100, value=bytes.fromhex("80 8005 0c 00000000 0000000a 010405dc 00000302"))
+    net.link(atm=False).open().say(UP, ours.LDP_LabelMapping(tlvs=[fec, ours.LDP_GenericLabel(label=100)])).blame()
 
 
 @breaks("ldp-parameters")
@@ -427,6 +454,13 @@ def traffic_on_a_label_never_given(net):
 
 
 @breaks("label-unbound")
+def traffic_on_a_label_never_given_in_a_capture_without_the_handshake(net):
+    link = net.link().bound()
+    del link.records[2:4]
+    link.data("1/41").blame()
+
+
+@breaks("label-unbound")
 def traffic_on_the_other_directions_label(net):
     net.link().bound().send(DOWN, MPLS_Shim() / ping(), "1/40").blame().idle()
 
@@ -463,6 +497,15 @@ def label_that_nobody_asked_for(net):
 @breaks("request-unanswered")
 def request_ignored(net):
     net.link().open().ask().blame().idle()
+
+
+@breaks("request-unanswered", "inconclusive")
+def request_never_acknowledged(net):
+    link = net.link().open()
+    acknowledged = link.sequence[UP]
+    link.ask().blame().sequence[UP] = acknowledged
+    net.wait(20)
+    link.say(DOWN, ours.LDP_KeepAlive())
 
 
 @breaks("request-id-reused")
@@ -519,6 +562,15 @@ def request_count_not_raised(net):
     blame_request(switch(net, asked=(1, 1))[1])
 
 
+@breaks("hop-count-request", "inconclusive")
+def request_count_not_raised_after_a_pause(net):
+    near, far = net.link(1, 2).open(), net.link(2, 3).open()
+    near.ask()
+    net.wait(1)
+    far.ask().blame().give(hop_count=1)
+    near.give(hop_count=2)
+
+
 @breaks("hop-count-request")
 def request_count_raised_twice(net):
     blame_request(switch(net, asked=(1, 3))[1])
@@ -535,6 +587,16 @@ def merging_switch_whose_every_link_is_captured(net):
 @breaks("hop-count-mapping")
 def mapping_count_not_raised(net):
     switch(net, given=(2, 2))[0].blame()
+
+
+@breaks("hop-count-mapping", "inconclusive")
+def last_switch_counts_like_an_edge(net):
+    switch(net, given=(1, 1))[0].blame()
+
+
+@breaks("hop-count-request")
+def request_count_wraps_to_0(net):
+    blame_request(switch(net, asked=(255, 0))[1])
 
 
 @breaks("hop-count-mapping")
@@ -573,6 +635,11 @@ def grants_a_request_that_holds_its_own_id(net):
 def grants_a_request_over_its_limit(net):
     link = net.link().open(down={"path_vector_limit": 1}, **LOOPS)
     link.ask(hop_count=2, path_vector=["192.0.2.1", "192.0.2.9"]).give().blame()
+
+
+@breaks("loop-granted")
+def passes_on_a_request_that_holds_its_own_id(net):
+    net.link().open(**LOOPS).ask(hop_count=3, path_vector=["192.0.2.1", "192.0.2.9", "192.0.2.1"]).blame()
 
 
 @breaks("loop-kept")
@@ -633,7 +700,14 @@ def vci_5_from_rsvp(net):
 @breaks("rsvp-label-duplicate")
 def one_label_for_two_tunnels(net):
     link = path(path(net.link()), tunnel=2)
-    resv(resv(resv(link), tunnel=2)).blame()
+    resv(link)
+    net.wait(200)
+    resv(resv(link, tunnel=2)).blame()
+
+
+@breaks("rsvp-label-duplicate", "inconclusive")
+def one_label_for_two_tunnels_before_any_refresh(net):
+    resv(resv(path(path(net.link()), tunnel=2)), tunnel=2).blame()
 
 
 @breaks("rsvp-hop-count-place")
@@ -659,6 +733,13 @@ def resv_count_raised_twice_on_a_recorded_route(net):
     near, far = path(net.link(1, 2)), path(net.link(2, 3))
     resv(far, count=1, more=[ours.RSVP_RecordRoute(hops=["192.0.2.3"])])
     resv(near, count=3, more=[ours.RSVP_RecordRoute(hops=["192.0.2.2", "192.0.2.3"])]).blame()
+
+
+@breaks("rsvp-hop-count", "inconclusive")
+def resv_count_not_raised_between_links_that_nothing_ties(net):
+    near, far = path(net.link(1, 2)), path(net.link(2, 3))
+    resv(far, count=2)
+    resv(near, count=2).blame()
 
 
 def call(link, end, kind, vcid):

@@ -1,6 +1,7 @@
 """What looks like a breach and is none."""
 
 import pytest
+from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.l2 import LLC, SNAP
 
 from scapy_atmmpls import all as ours
@@ -158,6 +159,51 @@ def the_tap_records_a_pseudowire_frame_twice(net):
 def a_distant_pseudowire_has_the_same_label_as_the_neighbours_prefix(net):
     link = net.link(atm=False).open().give(100, ours.LDP_PWidFEC(pw_type=0x0C, control_word=1, id=7))
     link.send(UP, MPLS(label=100, ttl=9) / ping())
+
+
+def tlv(code, value):
+    return ours.LDP_TLV(type=code & 0x3FFF, u=code >> 15, value=bytes.fromhex(value))
+
+
+@clean
+def a_vpls_withdraws_mac_addresses_with_no_address_list(net):
+    message = ours.LDP_AddressWithdraw(tlvs=[tlv(0x0100, "80 0005 04 00000000 00000064"), tlv(0x8404, "")])
+    net.link(atm=False).open().say(UP, message).idle()
+
+
+@clean
+def a_typed_wildcard_request_is_answered_for_each_prefix(net):
+    link = net.link(atm=False).open().say(UP, ours.LDP_LabelRequest(id=50, tlvs=[tlv(0x0100, "05 02 02 0001")]))
+    link.give(100, request_id=50).give(101, OTHER_FEC, request_id=50).idle()
+
+
+@clean
+def a_multipoint_lsp_has_an_upstream_assigned_label(net):
+    fec = tlv(0x0100, "06 0001 04 c0000201 0007 01 0004 00000001")
+    net.link(atm=False).open().say(UP, ours.LDP_LabelMapping(tlvs=[fec, tlv(0x0204, "00000000 00000064")]))
+
+
+@clean
+def an_unsolicited_mapping_names_request_0(net):
+    net.link(atm=False).open().give(100, request_id=0).idle()
+
+
+@clean
+def merging_switches_agree_on_unsolicited_labels(net):
+    net.link().open(on_demand=0, merge=2).give().data().idle()
+
+
+@clean
+def a_penultimate_pop_leaves_the_entropy_indicator_on_top(net):
+    net.link(atm=False).send(UP, MPLS(label=7, s=0, ttl=0) / MPLS(label=99_999, ttl=0) / ping())
+
+
+@clean
+def an_nfs_client_has_taken_port_646(net):
+    header, call = IP(src="10.0.0.1", dst="10.0.0.2"), bytes.fromhex("80000028") + bytes(40)
+    link = net.link(atm=False).send(DOWN, header / UDP(sport=111, dport=646) / call)
+    link.send(UP, header / TCP(sport=646, dport=2049, flags="S"))
+    link.send(UP, header / TCP(sport=646, dport=2049, flags="PA", seq=1) / call)
 
 
 @unproven

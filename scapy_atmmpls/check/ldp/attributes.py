@@ -51,6 +51,10 @@ def judge_route(item: Item, side: Side, message: Message) -> None:
         if side.lsr_id not in message.path_vector and side.detects_loops is not False:
             text = f"sends the path vector {','.join(message.path_vector)} for {fec} without adding its own LSR Id"
             side.accuse(Rule.PATH_VECTOR_SENDER, item, text, at_most=only_if(side.detects_loops))
+        elif message.path_vector.count(side.lsr_id or "") > 1 and side.detects_loops:
+            text = f"passes on a {message.name} for {fec} that has looped: its path vector has {side.lsr_id} twice"
+            rule = Rule.LOOP_GRANTED if message.code == MessageType.LABEL_REQUEST else Rule.LOOP_KEPT
+            side.accuse(rule, item, f"{text}; it must answer Loop Detected")
     elif message.code == MessageType.LABEL_REQUEST and detects and side.atm and side.atm.merge == Merge.NONE:
         text = f"asks for {fec} with no path vector, though it has loop detection on and cannot merge"
         side.accuse(Rule.PATH_VECTOR_MISSING, item, text)

@@ -10,6 +10,7 @@ from scapy_atmmpls.capture.items import Fault, Item, TCPFacts
 from scapy_atmmpls.check.docket import Docket, Doubt, Evidence
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
+from scapy_atmmpls.wire import serial
 from scapy_atmmpls.wire.atm import VC
 from scapy_atmmpls.wire.ip import ACK, FIN, RST, SYN
 from scapy_atmmpls.wire.ldp.values import ATMParameters, LDPId, Message, SessionParameters
@@ -50,7 +51,8 @@ class Side:
 
     @property
     def peer(self) -> "Side":
-        return self.session.sides[self is self.session.sides[0]]
+        first, second = self.session.sides
+        return second if self is first else first
 
     @property
     def proposal(self) -> SessionParameters | None:
@@ -106,7 +108,7 @@ class Side:
         end = self._reach(tcp.seq) + tcp.size
         is_new = end > (self.next or 0)
         # Messages that come after later ones are as bad as a gap, and so are new bytes that passed for old.
-        if item.note == "retransmission" if is_new else item.ldp:
+        if (is_new and item.note == "retransmission") or (not is_new and item.ldp):
             self.lose()
         self.next = max(self.next or 0, end + bool(tcp.flags & SYN) + bool(tcp.flags & FIN))
         if tcp.flags & SYN:
@@ -118,7 +120,7 @@ class Side:
         """A sequence number that this side is known to have got to, unwrapped."""
         if self.next is None:
             self.next = number + (1 << 32)
-        ahead = (number - self.next + (1 << 31)) % (1 << 32) - (1 << 31)
+        ahead = serial.ahead(number, self.next, 1 << 32)
         if ahead > 0 or ahead < -_MAX_IN_FLIGHT:
             self.lose()
         return self.next + ahead
@@ -135,6 +137,7 @@ class Session:
         self.link = item.link
         self.circuit: VC | None = None if item.mpls else item.vc
         self.has_atm_labels = False
+        self.follows_hellos = False  # whether the capture was running before its first segment
         self._muddle = ""
 
     @property
@@ -149,6 +152,11 @@ class Session:
     @property
     def is_lc_atm(self) -> bool:
         return self.has_atm_labels or any(side.atm for side in self.sides)
+
+    @property
+    def is_unsolicited(self) -> bool:
+        """Whether both ends proposed it, which even on LC-ATM settles the matter (RFC 5036 §3.5.3)."""
+        return all(side.proposal and not side.proposal.on_demand for side in self.sides)
 
     @property
     def may_cross_a_path(self) -> bool:

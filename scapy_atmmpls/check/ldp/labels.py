@@ -6,6 +6,7 @@ The two directions cross on the wire, so a message proves nothing against its re
 from collections import defaultdict
 
 from scapy_atmmpls.capture.items import Item
+from scapy_atmmpls.check.docket import Doubt
 from scapy_atmmpls.check.ldp import attributes
 from scapy_atmmpls.check.ldp.connections import GRACE, PATIENCE, Session, Side
 from scapy_atmmpls.check.ldp.ledger import Answer, Debt, Grant, Label, Ledger, Request
@@ -17,6 +18,7 @@ from scapy_atmmpls.wire.ldp.values import FEC, ATMLabel, Message, TypedWildcard,
 from scapy_atmmpls.wire.prefix import Prefix
 
 _EVERY_FEC = Wildcard()
+_UNACKNOWLEDGED = Doubt("its TCP has not acknowledged all that it was sent")
 
 
 class Labels:
@@ -50,15 +52,18 @@ class Labels:
             for debtor, debt in debts:
                 if debtor.last_informed >= debt.time + PATIENCE:
                     debtor.accuse(debt.rule, debt.frame, debt.text, session)
+                elif (debtor.last_pdu or 0) >= debt.time + PATIENCE:
+                    debtor.accuse(debt.rule, debt.frame, debt.text, session, _UNACKNOWLEDGED)
             for table in (ledger.aborts, ledger.releases, ledger.open):
                 table.clear()
             for grant in ledger.live.by_label.values():
                 grant.ended = session.ended
 
     def _request(self, item: Item, side: Side, message: Message) -> None:
-        if not isinstance(fec := message.fecs[0], Prefix):  # a typed wildcard or a pseudowire may have no answer
+        ledger, fec = self.ledgers[side.peer], message.fecs[0]
+        ledger.asked_for_all |= isinstance(fec, TypedWildcard)
+        if not isinstance(fec, Prefix):  # a typed wildcard or a pseudowire may have no answer
             return
-        ledger = self.ledgers[side.peer]
         attributes.judge_route(item, side, message)
         if (old := ledger.requests.get(message.id)) and old.answered is None:
             text = f"asks for {fec} with id {message.id}, which its open request in frame {old.frame} has"
@@ -103,7 +108,7 @@ class Labels:
                 former.released = None  # an update that crossed the release; the peer may take it either way
                 return
         if grant is None:
-            request = self._answer(item, side, message, on_demand=True)
+            request = self._answer(item, side, message, on_demand=not side.session.is_unsolicited)
             grant = Grant(label, message.fecs, request, item.frame, side.next or 0)
             ledger.live.put(grant)
             if request:
@@ -117,7 +122,8 @@ class Labels:
     def _answer(self, item: Item, side: Side, message: Message, on_demand: bool) -> Request | None:
         """The request that a new mapping answers."""
         ledger, session, fec = self.ledgers[side], side.session, message.fecs[0]
-        if message.request_id is None:
+        # Where labels come unasked, an id of 0 that no request had says that there was none.
+        if message.request_id is None or not (on_demand or message.request_id or 0 in ledger.requests):
             request = next(iter(ledger.open.get(fec, {}).values()), None)
             if request and on_demand and side.whole:  # or else it may be an update, or unsolicited
                 text = f"answers the request for {fec} in frame {request.frame} without naming its message id"
@@ -130,7 +136,8 @@ class Labels:
                 return None
         else:
             request = ledger.requests.get(message.request_id)
-            if (request.fec not in message.fecs if request else side.peer.whole) and isinstance(fec, Prefix):
+            is_stray = request.fec not in message.fecs if request else side.peer.whole and not ledger.asked_for_all
+            if is_stray and isinstance(fec, Prefix):
                 fault = f"asked for {request.fec}" if request else "was never sent"
                 text = f"gives a label for {fec} in answer to request {message.request_id}, which {fault}"
                 side.accuse(Rule.MAPPING_REQUEST_ID, item, text, session)

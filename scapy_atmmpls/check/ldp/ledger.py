@@ -92,6 +92,7 @@ class Ledger:
     withdrawn: Grants = field(default_factory=Grants)
     circuits: dict[VC, Grant] = field(default_factory=dict)  # the latest grant of each, as the link's traffic shows it
     granted: dict[int, Grant] = field(default_factory=dict)  # by the id of the request
+    asked_for_all: bool = False  # by a typed wildcard, whose id is then in any number of mappings (RFC 5918 §4)
     opaque: bool = False  # whether it has given labels that do not name one circuit
     exhausted: tuple[float, int] | None = None  # the time and position of its No Label Resources
 

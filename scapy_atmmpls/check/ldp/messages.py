@@ -9,7 +9,9 @@ from scapy_atmmpls.wire.ldp.values import ATMLabel, Message, SessionParameters, 
 
 Breach = tuple[Rule, str]
 
-_LABELS = (TLVType.GENERIC_LABEL, TLVType.ATM_LABEL, TLVType.FRAME_RELAY_LABEL, TLVType.VCID)
+_MAC_LIST = 0x0404  # RFC 4762 §6.2.1: with it, an Address Withdraw is about a VPLS and needs no Address List
+_LATER_LABELS = (0x0204, 0x0825)  # upstream-assigned (RFC 6389), and generalized (RFC 3472)
+_LABELS = (TLVType.GENERIC_LABEL, TLVType.ATM_LABEL, TLVType.FRAME_RELAY_LABEL, TLVType.VCID, *_LATER_LABELS)
 _FEC = (TLVType.FEC,)
 # §3.5.1 to §3.5.11: each mandatory parameter in its turn, with its alternatives.
 _MANDATORY: dict[int, tuple[tuple[int, ...], ...]] = {
@@ -38,21 +40,26 @@ _UNASSIGNED_LABELS = range(4, 16)  # RFC 3032 §2.1
 _RESERVED_VCIS = range(33)
 
 
+def a(message: Message) -> str:
+    return f"{'an' if message.name[0] in 'AEIOU' else 'a'} {message.name}"
+
+
 def breaches(found: LDPMessage) -> Iterator[Breach]:
     """Each with a text that follows the name of the sender."""
     message = found.message
     if message.code not in _MANDATORY:
         return
     tlvs = list(_tlvs(found.data))
-    for place, choices in enumerate(_MANDATORY[message.code]):
+    is_vpls = message.code == MessageType.ADDRESS_WITHDRAW and any(code == _MAC_LIST for code, _ in tlvs)
+    for place, choices in enumerate(() if is_vpls else _MANDATORY[message.code]):
         if place >= len(tlvs) or tlvs[place][0] not in choices:
             fault = "is out of its place" if any(code in choices for code, _ in tlvs) else "is missing"
             name = "Label" if choices is _LABELS else tlv_name(choices[0])
-            yield Rule.LDP_PARAMETERS, f"sends a {message.name} whose {name} TLV {fault}"
+            yield Rule.LDP_PARAMETERS, f"sends {a(message)} whose {name} TLV {fault}"
             break
     for code, value in tlvs:
         if code in _RESERVED and any(byte & mask for byte, mask in zip(value, _RESERVED[code], strict=False)):
-            yield Rule.LDP_RESERVED, f"sets reserved bits in the {tlv_name(code)} TLV of a {message.name}"
+            yield Rule.LDP_RESERVED, f"sets reserved bits in the {tlv_name(code)} TLV of {a(message)}"
     if message.fecs:
         yield from _fecs(message)
     if message.code == MessageType.LABEL_MAPPING:
@@ -77,9 +84,9 @@ def _tlvs(data: bytes) -> Iterator[tuple[int, bytes]]:
 def _fecs(message: Message) -> Iterator[Breach]:
     wildcard = Wildcard() in message.fecs
     if wildcard and message.code not in (MessageType.LABEL_WITHDRAW, MessageType.LABEL_RELEASE):
-        yield Rule.LDP_FEC, f"puts the wildcard FEC in a {message.name}; only a withdrawal or a release may have it"
+        yield Rule.LDP_FEC, f"puts the wildcard FEC in {a(message)}; only a withdrawal or a release may have it"
     elif len(message.fecs) > 1 and message.code != MessageType.LABEL_MAPPING:
-        yield Rule.LDP_FEC, f"puts {len(message.fecs)} FECs in a {message.name}; only a Label Mapping may have several"
+        yield Rule.LDP_FEC, f"puts {len(message.fecs)} FECs in {a(message)}; only a Label Mapping may have several"
 
 
 def _label(message: Message) -> Iterator[Breach]:

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Kind, Link, TCPFacts
 from scapy_atmmpls.check.docket import Docket, Evidence, only_if
+from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.ldp import messages, sessions, traffic
 from scapy_atmmpls.check.ldp.connections import Session, Side
 from scapy_atmmpls.check.ldp.hellos import Hellos
@@ -19,6 +20,7 @@ from scapy_atmmpls.wire.ldp.codes import PORT, MessageType
 MAX_SESSIONS = 4096
 MAX_PATHS = 64  # LC-ATM sessions on one link, each in its own virtual path
 
+_FIRST_FREE_PORT, _NFS = 512, 2049  # clients take their reserved ports from 512 up
 _DAMAGE = (Fault.TCP_CHECKSUM, Fault.IP_CHECKSUM, Fault.SNAPPED, Fault.UNFINISHED)
 
 
@@ -35,6 +37,8 @@ class Observer:
 
     def signalling(self, item: Item, ip: IPFacts, ports: tuple[int, int]) -> None:
         """Take an item to or from LDP's port."""
+        if any((port < _FIRST_FREE_PORT and port != PORT) or port == _NFS for port in ports):
+            return  # a client of another service, such as NFS, that has taken 646 as its own port
         if item.kind is Kind.UNFINISHED:
             self._docket.saw_loss()
         elif item.tcp:
@@ -77,6 +81,7 @@ class Observer:
             self._sessions[oldest := next(iter(self._sessions))].muddle("there were too many sessions to follow")
             self._retire(oldest)
         session = self._sessions[key] = Session(self._docket, item, source, destination)
+        session.follows_hellos = self._survey[item.link].has_hellos
         return session.sides[0]
 
     def _retire(self, key: Hashable) -> None:
@@ -137,7 +142,9 @@ class Observer:
         cap = only_if(not any(problem.fault in _DAMAGE for problem in item.problems))
         for fault, text, _ in item.problems:
             if fault is Fault.LDP or (fault is Fault.MALFORMED and text.startswith("LDP")):
-                self._docket.add(Rule.LDP_MALFORMED, item, source, f"From {source}, {text}", *evidence, at_most=cap)
+                # RFC 8077 §6.4 gives a pseudowire parameter's length no key word, and has a receiver carry on.
+                most = Verdict.WARNING if "interface parameter" in text and cap is Verdict.VIOLATION else cap
+                self._docket.add(Rule.LDP_MALFORMED, item, source, f"From {source}, {text}", *evidence, at_most=most)
         for found in item.ldp or ():
             for rule, text in () if found.malformed else messages.breaches(found):
                 self._docket.add(rule, item, found.sender, f"{found.sender} {text}", at_most=cap)

@@ -8,6 +8,7 @@ from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Item, LDPMessage
 from scapy_atmmpls.check.docket import only_if
 from scapy_atmmpls.check.ldp.connections import GRACE, Side
+from scapy_atmmpls.check.ldp.messages import a
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.wire.ldp.codes import PORT, MessageType
 from scapy_atmmpls.wire.ldp.values import LabelRange, LDPId, Message
@@ -73,7 +74,7 @@ class Negotiation:
             if len(side.addresses) < MAX_ADDRESSES:
                 side.addresses.update((message.addresses or ())[:MAX_ADDRESSES])
         elif message.code in _NEED_ADDRESSES and side.init and not side.gave_addresses:
-            side.accuse(Rule.ADDRESS_FIRST, item, f"sends a {message.name} before any Address message", side.gap)
+            side.accuse(Rule.ADDRESS_FIRST, item, f"sends {a(message)} before any Address message", side.gap)
         elif message.status and message.status.code in _REJECTIONS and side.port == PORT and side.peer.init:
             refusal = _Refusal(item.time, side.peer.init._replace(id=0), self._configurations.get(found.sender))
             remember(self._refusals, _pair(side.peer), refusal, MAX_REFUSALS)
@@ -85,9 +86,8 @@ class Negotiation:
         refusal = self._refusals.pop(_pair(active), None)
         if refusal and init.session and refusal.init == init._replace(id=0):  # or else someone has reconfigured it
             delay = active.session.began - refusal.time
-            if 0 <= delay < BACKOFF - GRACE and refusal.configuration == self._configurations.get(
-                init.session.receiver
-            ):
+            unchanged = refusal.configuration == self._configurations.get(init.session.receiver)
+            if 0 <= delay < BACKOFF - GRACE and unchanged:
                 text = f"makes the same proposal {delay:.1f} s after it was rejected; it must wait {BACKOFF:.0f} s"
                 active.accuse(Rule.SESSION_BACKOFF, item, text)
 
@@ -114,15 +114,15 @@ def _order(item: Item, side: Side, message: Message) -> None:
     if code == MessageType.NOTIFICATION:
         return
     if side.said_fatal:
-        side.accuse(Rule.SESSION_FATAL, item, f"sends a {message.name} after its own fatal Notification", side.gap)
+        side.accuse(Rule.SESSION_FATAL, item, f"sends {a(message)} after its own fatal Notification", side.gap)
     if code == MessageType.INITIALIZATION:
         if side.init or side.last_pdu is not None:
             side.accuse(Rule.SESSION_ORDER, item, "sends an Initialization in a session that has begun", side.gap)
     elif side.init is None:
         if side.syn is not None:
-            side.accuse(Rule.SESSION_ORDER, item, f"sends a {message.name} before its Initialization", side.gap)
+            side.accuse(Rule.SESSION_ORDER, item, f"sends {a(message)} before its Initialization", side.gap)
     elif code not in _OPENING and not side.accepted:
-        side.accuse(Rule.SESSION_ORDER, item, f"sends a {message.name} before its first KeepAlive", side.session)
+        side.accuse(Rule.SESSION_ORDER, item, f"sends {a(message)} before its first KeepAlive", side.session)
 
 
 def _accepted(item: Item, side: Side) -> None:

@@ -25,7 +25,8 @@ class _NoEarlierRSVP(NamedTuple):
     @property
     def doubt(self) -> str:
         session = self.session
-        if all(side.syn is not None for side in session.sides) or session.docket.end - session.began > REFRESH:
+        from_start = session.follows_hellos or all(side.syn is not None for side in session.sides)
+        if from_start or session.docket.end - session.began > REFRESH:
             return ""
         return "the capture starts late, and is too short to show whether RSVP gave it"
 

@@ -137,7 +137,7 @@ def _where(heard: Request | Answer, said: Request | Answer) -> str:
 
 
 def _requests(transit: _Transit, attribute: _Attribute, rule: Rule) -> None:
-    lsr, sent = transit.lsr, [each for each in transit.asking if attribute.read(each.message)]
+    lsr, sent = transit.lsr, [each for each in transit.asking if attribute.read(each.message) not in (None, ())]
     if attribute is _PATH:
         sent = [each for each in sent if each.side.detects_loops]
     due = {attribute.passed(each.message, lsr) for each in transit.asked}
@@ -150,7 +150,7 @@ def _requests(transit: _Transit, attribute: _Attribute, rule: Rule) -> None:
         fresh = transit.is_fresh(attribute, said.message)
         heard, proven = (None if fresh else _certain_source(transit, said)), True
         if heard is None and (heard := _likely_source(said, unpassed, fresh)):
-            proven = _is_played_out(heard) and _is_played_out(said)
+            proven = _is_played_out(heard) and _is_played_out(said) and _is_prompt(heard, said, fresh)
             proven &= not (fresh and attribute is _PATH) or transit.is_surrounded(heard.time)
         if heard:
             text = (
@@ -174,14 +174,18 @@ def _likely_source(said: Request, unpassed: list[Request], fresh: bool) -> Reque
     side = said.side
     if not (_never_merges(side) and side.whole):
         return None
-    # An edge may start afresh at any time, but a switch only later on, for a new next hop.
-    since = said.time - (AT_ONCE if fresh else GRACE)
     for heard in unpassed:
         may_be_edge = not (side.relays or heard.side.peer.relays)
-        in_time = since <= heard.time <= said.time
+        is_waiting = heard.time <= said.time < (heard.answered or heard.time + PATIENCE)
+        in_time = is_waiting or _is_prompt(heard, said, fresh)
         if in_time and heard.message.hop_count and heard.side.session.is_lc_atm and not (fresh and may_be_edge):
             return heard
     return None
+
+
+def _is_prompt(heard: Request, said: Request, fresh: bool) -> bool:
+    """An edge may start afresh at any time, but a switch only later on, for a new next hop."""
+    return 0 <= said.time - heard.time <= (AT_ONCE if fresh else GRACE)
 
 
 def _is_played_out(request: Request) -> bool:
@@ -194,20 +198,27 @@ def _mappings(transit: _Transit, attribute: _Attribute, rule: Rule) -> None:
     for said in islice(suspects, MAX_SUSPECTS):
         if not (heard := next((each for each in reversed(transit.given) if _is_held(each, said.time)), None)):
             continue
-        if transit.is_fresh(attribute, said.message) and not (
-            attribute is _HOPS and (said.side.relays or heard.side.peer.relays)
-        ):
-            continue
         ours, theirs = heard.grant.request, said.grant.request
         # It asked its next hop between being asked and answering.
         in_turn = ours and theirs and theirs.time <= ours.time and said.frame == said.grant.frame
-        proven = in_turn or _has_no_other_next_hop(transit, heard, said, said.time)
+        may_be_edge = transit.is_fresh(attribute, said.message) and not (
+            attribute is _HOPS and (said.side.relays or heard.side.peer.relays)
+        )
+        if may_be_edge and not (attribute is _HOPS and in_turn and _is_counted_on(theirs, ours)):
+            continue
+        proven = not may_be_edge and (in_turn or _has_no_other_next_hop(transit, heard, said, said.time))
         text = (
             f"gives {attribute.name} {attribute.show(said.message)} for {transit.fec}, having received "
             f"{attribute.show(heard.message)} in {_where(heard, said)}; {attribute.duty}"
         )
-        text += "" if proven else ", unless its next hop is on a link that was not captured"
+        excuse = "it is an edge" if may_be_edge else "its next hop is on a link that was not captured"
+        text += "" if proven else f", unless {excuse}"
         said.side.accuse(rule, said.frame, text, heard.side.session, at_most=only_if(proven))
+
+
+def _is_counted_on(heard: Request | None, said: Request | None) -> bool:
+    """Whether a request was passed on as a switch passes it. An edge may do that too (RFC 3035 §8.1)."""
+    return bool(heard and said and said.message.hop_count == _HOPS.passed(heard.message, ""))
 
 
 def _is_held(answer: Answer, time: float) -> bool:
