@@ -20,6 +20,7 @@ _SIOCGIFFLAGS = 0x8913
 _SIOCSIFFLAGS = 0x8914
 _SIOCGIFMTU = 0x8921
 _SIOCETHTOOL = 0x8946
+_ETHTOOL_GLINK = 0x0A
 _ETHTOOL_STXCSUM = 0x17
 _POINTER_REQUEST = struct.Struct("16sP20x")
 _SHORT_REQUEST = struct.Struct("16sH22x")
@@ -69,8 +70,18 @@ def set_up(name: str, up: bool, more_flags: int = 0) -> None:
 
 def checksum_in_software(name: str) -> None:
     """A veth leaves checksums and segmentation to a card that is not there, so a packet socket sees neither."""
-    command = ctypes.create_string_buffer(struct.pack("II", _ETHTOOL_STXCSUM, 0))
-    _ask(_SIOCETHTOOL, _POINTER_REQUEST, name, ctypes.addressof(command))
+    _ethtool(name, _ETHTOOL_STXCSUM)
+
+
+def has_carrier(name: str) -> bool:
+    """As it is now. IFF_RUNNING lags while the kernel is busy, and shows a moment before the device can send."""
+    return bool(_ethtool(name, _ETHTOOL_GLINK))
+
+
+def _ethtool(name: str, command: int) -> int:
+    request = (ctypes.c_uint32 * 2)(command, 0)
+    _ask(_SIOCETHTOOL, _POINTER_REQUEST, name, ctypes.addressof(request))
+    return int(request[1])
 
 
 def comes_alive(name: str, via: socket.socket | None = None) -> bool:

@@ -17,7 +17,7 @@ MAX_SEGMENTS = 64
 SO_MEMINFO = 55
 UDP_SEGMENT = 103
 _A_CELL_EACH = [(socket.IPPROTO_UDP, UDP_SEGMENT, struct.pack("H", CELL_SIZE))]
-_MEMINFO = struct.Struct("II24xI")  # bytes queued, the most that may be, and drops
+_DROPS = struct.Struct("32xI")  # in what SO_MEMINFO gives
 
 Endpoint = tuple[str, int]
 
@@ -56,10 +56,15 @@ def _bound(local: Endpoint) -> socket.socket:
 class UdpCarrier(Carrier):
     """Its socket is connected, so the kernel itself turns away whatever does not come from the peer."""
 
-    def __init__(self, sock: socket.socket, remote: Endpoint, buffer: int = RECEIVE_BUFFER) -> None:
+    def __init__(
+        self, sock: socket.socket, remote: Endpoint, buffer: int = RECEIVE_BUFFER, connect: bool = True
+    ) -> None:
+        """Without `connect`, `sock` must have a filter that does the same."""
         self.socket = sock
+        self._to = () if connect else (remote,)
         try:
-            sock.connect(remote)
+            if connect:
+                sock.connect(remote)
         except (OSError, TypeError) as error:
             sock.close()
             reason = getattr(error, "strerror", error)
@@ -67,7 +72,7 @@ class UdpCarrier(Carrier):
         sock.setblocking(False)
         self._read(MAX_EARLY_DATAGRAMS)  # until it was connected, anyone could reach it
         enlarge_buffer(sock, buffer)
-        super().__init__(f"udp:{_spell(sock.getsockname()[:2])},{_spell(remote)}", cells_per_frame=1)
+        super().__init__(f"udp:{_spell(sock.getsockname()[:2])},{_spell(remote[:2])}", cells_per_frame=1)
 
     @classmethod
     def open(cls, local: Endpoint, remote: Endpoint, buffer: int = RECEIVE_BUFFER) -> Self:
@@ -97,32 +102,25 @@ class UdpCarrier(Carrier):
         if sys.platform == "linux" and len(cells) > CELL_SIZE and not len(cells) % CELL_SIZE:
             with contextlib.suppress(OSError):
                 while sent < len(cells):
-                    sent += self.socket.sendmsg([cells[sent : sent + MAX_SEGMENTS * CELL_SIZE]], _A_CELL_EACH)
+                    run = cells[sent : sent + MAX_SEGMENTS * CELL_SIZE]
+                    sent += self.socket.sendmsg([run], _A_CELL_EACH, 0, *self._to)
             self._counters.frames_out += sent // CELL_SIZE
             self._counters.cells_out += sent // CELL_SIZE
         more, failure = super()._send(cells[sent:])
         return sent + more, failure
 
     def _write(self, cells: bytes) -> None:
+        send = self.socket.sendto if self._to else self.socket.send
         try:
-            self.socket.send(cells)
+            send(cells, *self._to)
         except ConnectionError:  # that was news of an earlier cell, and this one has not gone yet
-            self.socket.send(cells)
-
-    @property
-    def fullness(self) -> float:
-        """The share of the receive queue that is in use."""
-        queued, most, _ = self._meminfo()
-        return queued / most
+            send(cells, *self._to)
 
     def _kernel_drops(self) -> int:
-        return self._meminfo()[2]
-
-    def _meminfo(self) -> tuple[int, ...]:
         if sys.platform == "linux":
             with contextlib.suppress(OSError, struct.error):
-                return _MEMINFO.unpack(self.socket.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, _MEMINFO.size))
-        return 0, 1, 0
+                return int(_DROPS.unpack(self.socket.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, _DROPS.size))[0])
+        return 0
 
     def _close(self) -> None:
         self.socket.close()

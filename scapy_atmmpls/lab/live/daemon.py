@@ -1,6 +1,7 @@
 """The one process that is a live lab. It is process 1 of its own namespace, so however it ends, nothing outlives it."""
 
 import contextlib
+import gc
 import os
 import pickle
 import resource
@@ -48,6 +49,7 @@ def run(plan: Plan, folder: Path, listener: socket.socket, owner: int) -> None:
     namespaces.quieten()
     for path, text in (("/etc/hosts", hosts_file(plan)), ("/etc/resolv.conf", "")):
         namespaces.replace_file(path, text, folder / f"{plan.name}.new")
+    gc.freeze()  # Python waits for garbage in proportion to all that it tracks, and the modules never are any
     loop = Loop()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda *_: loop.stop())
@@ -87,3 +89,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    os._exit(0)  # the kernel frees it all faster

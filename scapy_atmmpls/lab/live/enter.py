@@ -10,6 +10,7 @@ from typing import NoReturn
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.live import control, namespaces
 
+STDIN, STDOUT = 0, 1
 COULD_NOT_RUN = 2
 NOT_EXECUTABLE, NOT_FOUND, SIGNALLED = 126, 127, 128  # as a shell has them
 
@@ -31,9 +32,33 @@ def enter(folder: Path, lab: str, node: str, command: list[str]) -> int:
     os.environ["PATH"] = f"{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGCHLD, *_PASSED_ON})
+    lend_terminal = len(command) == 1 and command[0].endswith("sh") and _has_terminal()
     if not (child := os.fork()):
+        if lend_terminal:  # a shell gives it back to the group that it started in, and could not see ours
+            os.setpgid(0, 0)
+            _take_terminal()
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         _become(command)
+    try:
+        return _await(child)
+    finally:
+        if lend_terminal:
+            _take_terminal()
+
+
+def _has_terminal() -> bool:
+    with contextlib.suppress(OSError):
+        return os.tcgetpgrp(STDIN) == os.tcgetpgrp(STDOUT) == os.getpgrp()
+    return False
+
+
+def _take_terminal() -> None:
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTTOU})
+    with contextlib.suppress(OSError):  # it has hung up
+        os.tcsetpgrp(STDIN, os.getpgrp())
+
+
+def _await(child: int) -> int:
     while True:
         heard = signal.sigwaitinfo({signal.SIGCHLD, *_PASSED_ON})
         if heard.si_signo != signal.SIGCHLD:

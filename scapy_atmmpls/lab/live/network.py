@@ -4,9 +4,11 @@ import contextlib
 import random
 import socket
 import time
+from collections.abc import Iterator
 from functools import partial
 
 from scapy_atmmpls.engine import events
+from scapy_atmmpls.engine.config import Connection
 from scapy_atmmpls.engine.forwarding.tables import Route
 from scapy_atmmpls.lab.live import frr, namespaces
 from scapy_atmmpls.lab.live.loop import Loop
@@ -17,6 +19,7 @@ from scapy_atmmpls.lab.live.wiring import Wiring, has_devices, runs_engine, runs
 from scapy_atmmpls.lab.sim.channel import Channel
 from scapy_atmmpls.lab.topology.plan import HOSTS, End, Plan, Wire
 from scapy_atmmpls.lab.topology.routing import Routing
+from scapy_atmmpls.wire.atm import SIGNALLING_VC, VC
 from scapy_atmmpls.wire.prefix import address_value
 
 GATHER_SECONDS = 0.02  # the kernel's news comes in bursts
@@ -27,9 +30,24 @@ _RTMGRP_IPV4_ROUTE = 0x40
 
 def open_port(plan: Plan, wire: Wire, end: End) -> Port:
     """In the namespace that has its link: the node's, or for a carrier, the user's."""
-    direct = (subnet.seen_from(end.node)[0].interface for subnet in plan.subnets if subnet.wires == (wire,))
-    control_vcs = [each.atm.control_vc for each in direct if each.atm and each.ldp]
-    return Port(plan.carriers.get(end, end.port), control_vcs if wire.carries_cells else None, wire.ends.index(end))
+    circuits = list(dict.fromkeys(_control_vcs(plan, wire))) if wire.carries_cells else None
+    return Port(plan.carriers.get(end, end.port), circuits, wire.ends.index(end))
+
+
+def _control_vcs(plan: Plan, wire: Wire) -> Iterator[VC]:
+    """Of each link between LSRs that crosses this wire, as the switches on the way have renumbered it."""
+    if any(port.name == end.port for end in wire.ends for port in plan.nodes[end.node].call_ports):
+        yield SIGNALLING_VC
+    for subnet in plan.subnets:
+        name, interface = subnet.ends[0]
+        if wire in subnet.wires and interface.atm and all(plan.nodes[end.node].kind.is_lsr for end in subnet.ends):
+            vc = interface.atm.control_vc
+            for crossed in subnet.wires[: subnet.wires.index(wire)]:
+                name, port = next(end for end in crossed.ends if end.node != name)
+                onward = dict(plan.nodes[name].cross_connects)
+                out = onward.get(Connection(port, vc.vpi)) or onward[Connection(port, *vc)]
+                vc = VC(out.vpi, out.vci or vc.vci)
+            yield vc
 
 
 class Network:
@@ -43,7 +61,8 @@ class Network:
         self.changed = self.disturbed = time.monotonic()  # when a route last changed, and a link or a node
         self._loop = loop
         self._names = plan.names()
-        self._pending: set[str | None] = set()  # nodes whose kernel routes have changed; None for any link
+        self._link_news: set[str] = set()  # the nodes whose kernels have sent any
+        self._route_news: set[str] = set()
         self._no_fecs = {r.prefix for table in self.routing.tables().values() for r in table if not r.fec}
         home = {kind: namespaces.current(kind) for kind in namespaces.OF_A_NODE}
         self.namespaces = {name: Namespace(name, home) for name in plan.nodes}
@@ -151,24 +170,26 @@ class Network:
         with self.namespaces[name].entered():
             sock = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, socket.NETLINK_ROUTE)
         sock.bind((0, _RTMGRP_IPV4_ROUTE if routes else _RTMGRP_LINK))
-        self._loop.watch(sock.fileno(), partial(self._hear, sock, name if routes else None))
+        self._loop.watch(sock.fileno(), partial(self._hear, sock, name, routes))
         return sock
 
-    def _hear(self, sock: socket.socket, name: str | None) -> None:
+    def _hear(self, sock: socket.socket, name: str, routes: bool) -> None:
         with contextlib.suppress(OSError):
             while sock.recv(1):
                 pass
-        if not self._pending:
+        if not (self._link_news or self._route_news):
             self._loop.after(GATHER_SECONDS, self._look)
-        self._pending.add(name)
+        (self._route_news if routes else self._link_news).add(name)
 
     def _look(self) -> None:
-        pending, self._pending = self._pending, set()
-        if None in pending:
+        links, routes, self._link_news, self._route_news = self._link_news, self._route_news, set(), set()
+        for name in links:  # a device that was down for too short a time to be seen has still lost its routes
+            self.wiring.restore_routes(name)
+        if links:
             wires = [wire for wire in self.plan.wires if has_devices(self.plan, wire)]
             alive = {wire: self.wiring.is_alive(wire.ends[0]) for wire in wires}
             for up in (False, True):
                 if changed := [wire for wire in wires if alive[wire] == up and (wire in self.down) == up]:
                     self._change(changed, up)
-        for name in filter(None, pending):
+        for name in routes:
             self._follow_kernel(name)

@@ -41,14 +41,17 @@ class Station:
         return time.monotonic() - self._born
 
     def tell(self, event: Event) -> None:
+        self._act(self._handle(event, self.now))
+
+    def _handle(self, event: Event, now: float) -> list[Action]:
         try:
-            actions = self.node.handle(event, time.monotonic() - self._born)
+            return self.node.handle(event, now)
         except Exception as error:  # one node's fault must not take the whole lab, and the user's shells, with it
             where = traceback.extract_tb(error.__traceback__)[-1]
             self.node.context.counters["internal-errors"] += 1
             self.node.context.note(f"internal error at {Path(where.filename).name}:{where.lineno}: {error!r}")
             actions, self.node.context.actions = self.node.context.actions, []
-        self._act(actions)
+            return actions
 
     def power_cycle(self) -> None:
         """It remembers nothing, and waits to be told of its ports and routes."""
@@ -70,13 +73,15 @@ class Station:
         """What was lost before it reached the engine, or after it left."""
         return {f"{name}-{what}": n for name, port in self.ports.items() for what, n in port.counters().items() if n}
 
-    def _receive(self, port: str, data: bytes) -> None:
-        self.tell(Received(port, data))
+    def _receive(self, port: str, pieces: list[bytes]) -> None:
+        """The engine's work and then the kernel's, so that each stays in the cache, and a host is woken once."""
+        now = self.now
+        self._act([action for piece in pieces for action in self._handle(Received(port, piece), now)])
 
     def _act(self, actions: list[Action]) -> None:
         for action in actions:
             if type(action) is Transmit:
-                self.ports[action.port].send(action.data, action.phb)
+                self.ports[action.port].send(action.data, action.phb, action.switched)
                 continue
             match action:
                 case events.Deliver(packet, interface):

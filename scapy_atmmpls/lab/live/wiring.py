@@ -67,7 +67,7 @@ class Wiring:
 
     def is_alive(self, end: End) -> bool:
         with self._namespaces[end.node].entered(), contextlib.suppress(OSError):
-            return bool(interface.flags(end.port) & interface.IFF_RUNNING)
+            return interface.has_carrier(end.port)
         return False
 
     def set_wire(self, wire: Wire, up: bool) -> None:
@@ -77,6 +77,7 @@ class Wiring:
         for end in wire.ends if up else ():  # until the kernel has seen the carrier, it discards what is sent
             with self._namespaces[end.node].entered():
                 interface.comes_alive(end.port)
+                interface.has_carrier(end.port)  # which waits for the kernel to finish
 
     def show_port(self, end: End, up: bool) -> None:
         """Let OSPF see the state of a port, as the carrier of the devices that stand for it."""
@@ -97,6 +98,9 @@ class Wiring:
                 with contextlib.suppress(NetlinkError):  # a user has taken the address or the device away
                     netlink.route("replace", dst=str(prefix), gateway=route.next_hop, proto=_STATIC)
         self._routes[name] = wanted
+
+    def restore_routes(self, name: str) -> None:
+        self.set_routes(name, self._routes[name].values())
 
     def kernel_routes(self, name: str) -> Iterator[tuple[Prefix, list[tuple[str, str]]]]:
         """Each prefix that has next hops in the main table, with their interfaces and addresses; best metric last."""

@@ -4,7 +4,6 @@ import socket
 import subprocess
 import sys
 
-import pytest
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
 
@@ -30,6 +29,7 @@ def test_an_lc_atm_link_runs_over_a_path_through_its_switch():
             ["sw1", "pe2"],
             ["pe2", "h2"],
         ],
+        "defaults": {"hello-interval": 0.2, "retry": 0.2},
     }
     with dynamips(program=program("dynamips")) as peer:
         peer.switch((20001, 20000), (20002, 20003), path=(10, 11))
@@ -41,13 +41,14 @@ def test_an_lc_atm_link_runs_over_a_path_through_its_switch():
             assert link.vc(label).sniff(count=1, timeout=20)[0][IP].len == 1428
 
 
-def bridge(peer, vc):
-    """Ethernet frames on UDP port 20011 to and from cells on 20001."""
-    peer.tell("nio create_udp atm 20001 127.0.0.1 20000", "nio create_udp eth 20011 127.0.0.1 20010")
-    peer.tell("atm_bridge create r", f"atm_bridge configure r eth atm {vc.replace('/', ' ')}")
+def bridge(peer, vc, port=20000):
+    """Ethernet frames on the socket that is returned, to and from cells for our UDP `port`."""
+    for name, ours in ("atm", port), ("eth", port + 10):
+        peer.tell(f"nio create_udp {name}{port} {ours + 1} 127.0.0.1 {ours}")
+    peer.tell(f"atm_bridge create r{port}", f"atm_bridge configure r{port} eth{port} atm{port} {vc.replace('/', ' ')}")
     lan = socket.socket(type=socket.SOCK_DGRAM)
-    lan.bind(("127.0.0.1", 20010))
-    lan.connect(("127.0.0.1", 20011))
+    lan.bind(("127.0.0.1", port + 10))
+    lan.connect(("127.0.0.1", port + 11))
     lan.settimeout(20)
     return lan
 
@@ -70,20 +71,30 @@ def test_its_bridge_reassembles_what_we_segment():
             assert lan.recv(2000) == frame(size)
 
 
-@pytest.mark.parametrize("accept", [False, True])
 @in_namespace
-def test_its_crc_is_accepted_where_the_link_says_so(accept):
-    link = {"endpoints": ["sw1", "r"], "carrier": udp(20000, 20001), "accept-dynamips-crc": accept}
-    topology = {"nodes": {"sw1": "atm-lsr", "r": {"kind": "edge", "outside": True}}, "links": [link]}
-    with dynamips(program=program("dynamips")) as peer, bridge(peer, "0/32") as lan, live(topology) as lab:
-        lan.send(frame(100))
+def test_its_crc_is_accepted_where_the_link_says_so():
+    nodes = {"strict": "atm-lsr", "lenient": "atm-lsr", "r": {"kind": "edge", "outside": True}}
+    links = [
+        {"endpoints": ["strict", "r"], "carrier": udp(20000, 20001)},
+        {"endpoints": ["lenient", "r"], "carrier": udp(20100, 20101), "accept-dynamips-crc": True},
+    ]
+    with (
+        dynamips(program=program("dynamips")) as peer,
+        bridge(peer, "0/32") as one,
+        bridge(peer, "0/32", 20100) as other,
+        live({"nodes": nodes, "links": links}) as lab,
+    ):
+        one.send(frame(100))
+        other.send(frame(100))
+        wait_for(lambda: lab.counters("strict")["aal5-dynamips-crc-errors"])
         # A bridged frame that passes the CRC is then refused, because the control VC carries routed ones.
-        wait_for(lambda: lab.counters("sw1")["wrong-encapsulation-drops" if accept else "aal5-dynamips-crc-errors"])
-        assert any("accept-dynamips-crc: true" in row.text for row in lab.show("log")) != accept
+        wait_for(lambda: lab.counters("lenient")["wrong-encapsulation-drops"])
+        assert [row.node for row in lab.show("log") if "accept-dynamips-crc: true" in row.text] == ["strict"]
 
 
 SPREAD = f"""
 name: spread
+defaults: {{hello-interval: 0.2, retry: 0.2}}
 nodes: {{h1: host, pe1: edge, sw1: atm-lsr, pe2: edge, h2: host}}
 links:
   - [h1, pe1]

@@ -1,14 +1,16 @@
 """A lab's own open port, and what it survives there."""
 
+import os
 import random
+import signal
 import socket
-import threading
 
 import pytest
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.l2 import ARP, Ether
 
 from scapy_atmmpls.all import LDPPeer, open_link
+from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.lab.live import loop
 from scapy_atmmpls.links.devices import add_veth
 from scapy_atmmpls.links.spelling import open_carrier
@@ -18,13 +20,13 @@ from scripts.benchmarks._live import udp
 from tests.labs import chain, live, reply_ttl, sessions_up
 from tests.support import in_namespace, wait_for
 
-TESTER, SWITCH = "192.0.2.1", "192.0.2.2"
+TESTER = "192.0.2.1"
 
 
-def topology(**link):
+def topology():
     nodes = {"t": {"kind": "edge", "outside": True, "router-id": "203.0.113.1"}, "sw1": "atm-lsr", "pe1": "edge"}
     nodes |= {"h1": "host", "lan": {"kind": "host", "outside": True}}
-    open_port = {"endpoints": ["t", "sw1"], "subnet": "192.0.2.0/30", **link}
+    open_port = {"endpoints": ["t", "sw1"], "subnet": "192.0.2.0/30"}
     return {"nodes": nodes, "links": [open_port, ["sw1", "pe1"], ["h1", "pe1"], ["pe1", "lan"]]}
 
 
@@ -88,50 +90,52 @@ def test_what_waits_for_a_stalled_reader_is_bounded(monkeypatch):
     assert reasons == ["the peer has stopped reading"]
 
 
-def answers_in_a_flood(lab, flood, link, pings):
-    """How many pings on the control VC are answered, of those sent while the port is losing data."""
-    cells, stop = b"".join(encode_header(VC(7, 100 + n)) + bytes(48) for n in range(1690)), threading.Event()
-
-    def run():
-        for _ in range(100_000):
-            if stop.is_set():
-                return
-            flood.send(cells)
-
-    flooding = threading.Thread(target=run)
-    flooding.start()
-    try:
-        wait_for(lambda: lab.counters("sw1")["atm0-overrun-frames"])
-        questions = [IP(src=TESTER, dst=SWITCH) / ICMP(seq=n) for n in range(pings)]
-        return len(link.vc("0/32").sr(questions, timeout=5, inter=0.01, verbose=False)[0])
-    finally:
-        stop.set()
-        flooding.join()
-
-
-def test_a_flood_of_data_does_not_starve_the_control_vc(lab):
-    with lab.port("t") as flood, open_link(lab.port("t")) as link:
-        assert answers_in_a_flood(lab, flood, link, 30) == 30
+def assert_control_survives_a_flood(lab, link, port, subnet, control=CONTROL_VC, overrun_at="sw1"):
+    """While the lab is stopped its queue overflows, and only then do the pings come."""
+    pid, junk = lab.status()["pid"], encode_header(VC(control.vpi, 999)) + bytes(48)
+    pings = [IP(src=f"{subnet}.1", dst=f"{subnet}.2") / ICMP(seq=n) / bytes(100) for n in range(10)]
+    with link.vc(control, "llc") as circuit:
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            for _ in range(15_000):
+                link.carrier.send(junk)
+            for ping in pings:
+                circuit.send(ping)
+        finally:
+            os.kill(pid, signal.SIGCONT)
+        replies = circuit.sniff(count=len(pings), lfilter=lambda packet: ICMP in packet, timeout=20)
+    assert [reply[ICMP].seq for reply in replies] == list(range(len(pings))), link
+    assert lab.counters(overrun_at)[f"{port}-overrun-frames"], link
 
 
 @in_namespace
-def test_a_udp_carrier_hears_only_its_peer_and_sheds_data_first():
-    with live(topology(carrier=udp(20000, 20001))) as lab, open_link(udp(20001, 20000)) as link:
-        with socket.socket(type=socket.SOCK_DGRAM) as stranger:
-            stranger.sendto(encode_header(VC(7, 100)) + bytes(48), ("127.0.0.1", 20000))
-        assert link.vc("0/32").sr1(IP(src=TESTER, dst=SWITCH) / ICMP(), timeout=20, verbose=False)
-        assert not lab.counters("sw1")["unknown-circuit-cells"]
-        # One queue cannot promise that none is lost. Without shedding, few get through.
-        assert answers_in_a_flood(lab, link.carrier, link, 40) >= 20
-
-
-@pytest.mark.parametrize(("carrier", "ours"), [("atm0", "atm1"), ("tap:atm9", "atm9")])
-@in_namespace
-def test_a_link_may_be_an_interface_of_the_host(carrier, ours):
-    if carrier == "atm0":
-        add_veth("atm0", "atm1")
-    with live(topology(carrier=carrier)), open_link(open_carrier(ours)) as link:
-        assert link.vc("0/32").sr1(IP(src=TESTER, dst=SWITCH) / ICMP(), timeout=20, verbose=False)
+def test_a_flood_of_data_starves_the_control_vc_on_no_kind_of_link():
+    add_veth("atm0", "atm1")
+    add_veth("eth0", "eth1")
+    pw = "pw:{},out={},in={},mac=ff:ff:ff:ff:ff:ff,seq,max-cells=9,transport=77".format
+    carriers = {
+        "atm0": "atm1",
+        "tap:atm9": "atm9",
+        udp(20000, 20001): udp(20001, 20000),
+        "udp:[::1]:20002,[::1]:20003": "udp:[::1]:20003,[::1]:20002",
+        pw("eth0", 100, 200): pw("eth1", 200, 100),
+    }
+    nodes = {name: {"kind": "edge", "outside": True} for name in (*(f"t{n}" for n in range(len(carriers))), "far")}
+    links = [{"endpoints": [f"t{n}", "sw1"], "subnet": f"192.0.{n}.0/30", "carrier": c} for n, c in enumerate(carriers)]
+    links.append({"endpoints": ["far", "sw1"], "subnet": "192.0.9.0/30", "through": "cloud", "by": "vp", "vpi": 10})
+    with live({"nodes": nodes | {"sw1": "atm-lsr", "cloud": "atm-switch"}, "links": links}) as lab:
+        for family, host, port in (socket.AF_INET, "127.0.0.1", 20000), (socket.AF_INET6, "::1", 20002):
+            with socket.socket(family, socket.SOCK_DGRAM) as stranger:
+                for vc in VC(7, 100), CONTROL_VC:
+                    stranger.sendto(encode_header(vc) + bytes(48), (host, port))
+        assert not [name for name in lab.counters("sw1") if name in ("atm2-cells-in", "atm3-cells-in")]
+        with pytest.raises(AtmMplsError, match="cannot listen"):
+            open_carrier(udp(20000, 20001))
+        for n, ours in enumerate(carriers.values()):
+            with open_link(ours) as link:
+                assert_control_survives_a_flood(lab, link, f"atm{n}", f"192.0.{n}")
+        with open_link(lab.port("far")) as link:
+            assert_control_survives_a_flood(lab, link, "atm0", "192.0.9", VC(10, 32), overrun_at="cloud")
 
 
 @in_namespace

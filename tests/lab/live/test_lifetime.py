@@ -73,10 +73,9 @@ def test_a_lab_that_is_coming_up_ends_with_the_command(number, tmp_path):
     # With two passwords there is no session, and the lab waits for one for the hold time.
     never = chain(a={"kind": "edge", "password": "a"}, b={"kind": "edge", "password": "b"})
     (tmp_path / "never.yaml").write_text(json.dumps(never | {"defaults": {"hello-hold": 600}}))
-    with (
-        live(SMALL),
-        subprocess.Popen([sys.executable, "-m", "scapy_atmmpls", "lab", "up", tmp_path / "never.yaml"]) as up,
-    ):
+    command = [sys.executable, "-m", "scapy_atmmpls", "lab", "up", tmp_path / "never.yaml"]
+    # A shell starts its background jobs, such as these tests, with Ctrl-C ignored.
+    with subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as up:
         wait_for(lambda: "never" in Lab.running(), 60)
         pid = Lab.attach("never").status()["pid"]
         up.send_signal(number)
@@ -94,9 +93,25 @@ def test_a_failure_half_way_leaves_nothing():
     wait_for(lambda: host_state() == before)
 
 
+def in_a_terminal(command, typed):
+    """What is shown when a script runs `command`, and then reads the terminal itself."""
+    ours, theirs = os.openpty()
+    script = ["sh", "-c", '"$@"; status=$?; echo ready; read line; echo status $status, $line', "sh", *command]
+    shown = b""
+    with subprocess.Popen(script, preexec_fn=lambda: os.login_tty(theirs)), os.fdopen(ours, "r+b", 0) as terminal:
+        os.close(theirs)
+        terminal.write(typed)
+        with contextlib.suppress(OSError):  # the script has ended
+            while more := terminal.read(1000):
+                if (shown := shown + more).endswith(b"ready\r\n"):
+                    terminal.write(b"typed\n")
+    assert b"sh:" not in shown
+    return shown
+
+
 def test_several_labs_run_at_once_and_say_what_is_wrong():
-    with live(SMALL) as one, live(SMALL) as other:
-        assert (one.name, other.name) == ("topology", "topology-2")
+    with live(SMALL | {"name": "twin"}) as one, live(SMALL | {"name": "twin"}) as other:
+        assert (one.name, other.name) == ("twin", "twin-2")
         one.link_down("pe1", "pe2")
         assert (sessions_up(one, "pe1"), sessions_up(other, "pe1")) == (set(), {"pe2"})
         assert [
@@ -109,6 +124,7 @@ def test_several_labs_run_at_once_and_say_what_is_wrong():
             ).stdout
             == "pe1\n"
         )
+        assert in_a_terminal(one.command("pe1", "sh"), b"exit 3\n").endswith(b"status 3, typed\r\n")
         assert one.exec("pe1", "no-such-program").returncode == 127
         refused = atmmpls("lab", "down")
         assert (refused.returncode, refused.stderr.split(";")[0]) == (2, "several labs are running")

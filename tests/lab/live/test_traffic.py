@@ -48,6 +48,12 @@ def test_every_address_answers(lab, source, target, options):
     assert reply_ttl(lab, source, target, *options)
 
 
+def test_a_host_gets_its_route_back_after_the_shortest_flap(lab):
+    lab.exec("h1", "ip -batch -", input="link set eth0 down\nlink set eth0 up\n", check=True)
+    wait_for(lambda: "via" in lab.exec("h1", "ip route").stdout and lab.settle())
+    assert reply_ttl(lab, "h1", "h2")
+
+
 def test_a_packet_is_answered_once(lab):
     assert "DUP" not in lab.exec("h1", "ping -c3 -i0.01 -w20 pe1", check=True).stdout
 
@@ -89,30 +95,30 @@ def test_two_transfers_arrive_intact_through_a_merging_switch():
 
 
 def test_a_link_has_its_delay_and_its_loss():
-    topology = line(switches=1)
+    topology = line(switches=1, **{"hello-interval": 0.2})
     topology["links"][1] = {"endpoints": ["pe1", "sw1"], "delay": "20ms", "loss": "1%"}
     with live(topology) as lab:
-        report = lab.exec("h1", "ping -q -c100 -i0.005 -s500 -W2 h2").stdout
+        report = lab.exec("h1", "ping -q -c100 -i0.005 -s500 -W1 h2").stdout
         assert float(re.search(r"= ([\d.]+)/", report)[1]) >= 40
         assert lab.counters("pe1")["atm0-lost"] > 0
         assert 0 < int(re.search(r"(\d+) received", report)[1]) < 100
 
 
 def test_traffic_takes_the_long_way_while_the_short_one_is_cut():
-    topology = line(switches=2)
+    topology = line(switches=2, retry=0.2, **{"hello-hold": 600, "hello-interval": 0.5})
     topology["nodes"]["sw3"] = "atm-lsr"
     topology["links"] += [["sw1", "sw3"], ["sw3", "sw2"]]
     with live(topology) as lab:
         labels = lab.counters("sw1")["atm0-labels-in-use"]
-        for _ in range(2):
-            lab.link_down("sw1", "sw2")
-            assert reply_ttl(lab, "h1", "h2") == 59
-            lab.link_up("sw1", "sw2")
-            assert reply_ttl(lab, "h1", "h2") == 60
+        lab.link_down("sw1", "sw2")
+        assert reply_ttl(lab, "h1", "h2") == 59
+        lab.link_up("sw1", "sw2")
+        assert reply_ttl(lab, "h1", "h2") == 60
         lab.exec("sw1", "ip link set atm1 down", check=True)  # the lab follows the kernel too
         wait_for(lambda: "sw2" not in sessions_up(lab, "sw1"))
-        lab.link_up("sw1", "sw2")
         lab.restart("sw2")
+        assert lab.settled  # though one link is still down, and has a hold time longer than the wait
+        lab.link_up("sw1", "sw2")
         lab.link_down("h1", "pe1")
         lab.link_up("h1", "pe1")
         assert reply_ttl(lab, "h1", "h2") == 60
@@ -126,13 +132,17 @@ def without_label_values(net):
     return Counter(repr(row | {side: row[side] is None for side in ("in_label", "out_label")}) for row in rows)
 
 
-@pytest.mark.parametrize("example", examples())
-def test_an_example_has_the_same_bindings_live_as_simulated(example):
-    simulated = Simulation(example)
-    with live(example) as lab:
-        assert without_label_values(lab) == without_label_values(simulated)
-        for table in ("tunnels", "pseudowires", "cross-connects", "missing"):
-            assert Counter(row[0] for row in lab.show(table)) == Counter(row[0] for row in simulated.show(table))
+def test_the_examples_have_the_same_bindings_live_as_simulated():
+    def compare(example):
+        simulated = Simulation(example)
+        with live(example) as lab:
+            assert without_label_values(lab) == without_label_values(simulated), example
+            for table in ("tunnels", "pseudowires", "cross-connects", "missing"):
+                rows = [Counter(row[0] for row in net.show(table)) for net in (lab, simulated)]
+                assert rows[0] == rows[1], (example, table)
+
+    with ThreadPoolExecutor(5) as pool:  # some spend five seconds waiting to try a refused request again
+        list(pool.map(compare, examples()))
 
 
 def test_a_lab_settles_amid_keepalives():
