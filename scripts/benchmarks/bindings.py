@@ -40,8 +40,8 @@ def _read(path: Path) -> str:
 
 
 def received(lab: Lab) -> int:
-    """The bytes of its session so far, which the kernel tells at no cost to the learner."""
-    return sum(map(int, re.findall(r"bytes_received:(\d+)", lab.exec("learner", "ss -tin").stdout)))
+    """The bytes of its session so far, which the kernel tells at no cost to the learner. Old sockets linger."""
+    return sum(map(int, re.findall(r"bytes_received:(\d+)", lab.exec("learner", "ss -tin state established").stdout)))
 
 
 def learn(lab: Lab, kind: str) -> tuple[float, int]:
@@ -78,7 +78,9 @@ def best(kind: str) -> tuple[float, int]:
 
 def main() -> None:
     rows = {"A second FRR": best("frr"), "Ours": best("lsr")}
-    # The teacher sometimes sends its table more than once, so the bytes stand beside the time.
+    sizes = [size for _, size in rows.values()]
+    if max(sizes) > min(sizes) * 1.01:
+        raise SystemExit(f"the learners did different work: they received {sizes[0]:,} and {sizes[1]:,} bytes")
     print("| Learner | CPU-seconds | Times FRR's | Bytes of LDP received |\n|---|--:|--:|--:|")
     for name, (seconds, size) in rows.items():
         print(f"| {name} | {seconds:.3f} | {seconds / rows['A second FRR'][0]:.1f} | {size:,} |")
