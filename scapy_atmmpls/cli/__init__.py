@@ -14,6 +14,7 @@ import click
 
 from scapy_atmmpls import __version__
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.report.tables import printable
 
 COULD_NOT_RUN = 2
 INTERRUPTED = 130
@@ -39,10 +40,15 @@ class Verbs(click.Group):
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)
         except AtmMplsError as error:
-            click.echo(str(error), err=True)
+            _complain(str(error))
         except OSError as error:
-            click.echo(f"{error.filename}: {error.strerror}" if error.filename else str(error), err=True)
+            _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         ctx.exit(COULD_NOT_RUN)
+
+
+def _complain(text: str) -> None:
+    """An error may quote a file's name, which must not reach the terminal as commands."""
+    click.echo("\n".join(map(printable, text.split("\n"))), err=True)
 
 
 @click.group(cls=Verbs, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
