@@ -85,7 +85,7 @@ def status(name: str | None, as_json: bool) -> None:
     click.echo("\n".join(map(json.dumps, states)) if as_json else "\n\n".join(map(report.status, states)))
 
 
-@command.command("exec")
+@command.command("exec", context_settings={"ignore_unknown_options": True})
 @which
 @click.argument("node", shell_complete=complete.running_nodes)
 @click.argument("words", nargs=-1, metavar="[-- COMMAND]")

@@ -30,6 +30,7 @@ def enter(folder: Path, lab: str, node: str, command: list[str]) -> int:
         os.chdir(here)
     os.environ.update({control.FOLDER_VARIABLE: str(folder), control.NAME_VARIABLE: lab})
     os.environ["PATH"] = f"{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"
+    os.environ.setdefault("VTYSH_HISTFILE", os.devnull)  # or it leaves a file in the user's home
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGCHLD, *_PASSED_ON})
     lend_terminal = len(command) == 1 and command[0].endswith("sh") and _has_terminal()

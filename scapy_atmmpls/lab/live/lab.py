@@ -57,6 +57,8 @@ class Lab:
             except BaseException:
                 self.down()
                 raise
+            finally:
+                self.running()  # which clears away the socket of a lab that was killed as it started
 
     def _launch(self, plan: "Plan", listener: int, errors: int) -> None:
         us = control.own_pidfd()

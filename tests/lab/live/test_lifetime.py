@@ -48,11 +48,13 @@ def host_state():
 
 @pytest.mark.parametrize("ending", ["down", "kill -9"])
 @in_namespace
-def test_nothing_is_left(ending):
+def test_nothing_is_left(ending, tmp_path):
     program("ldpd", "frr")
     before = host_state()
     with live(WITH_FRR) as lab:
         lab.exec("h1", ["sh", "-c", "setsid sleep 1000 >/dev/null 2>&1 &"], check=True)
+        lab.exec("r1", ["vtysh", "-c", "show version"], env=os.environ | {"HOME": str(tmp_path)}, check=True)
+        assert not list(tmp_path.iterdir())
         pid = lab.status()["pid"]
         wait_for(lambda: {"zebra", "ldpd", "sleep"} <= set(members(pid).values()))
         processes = members(pid)
@@ -80,6 +82,16 @@ def test_a_lab_that_is_coming_up_ends_with_the_command(number, tmp_path):
         pid = Lab.attach("never").status()["pid"]
         up.send_signal(number)
         wait_for(lambda: has_ended(pid))
+
+
+def test_ctrl_c_before_the_lab_has_begun_leaves_no_socket(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(subprocess, "run", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        Lab(SMALL, name="early")
+    assert not list(control.run_folder().glob("early.*"))
 
 
 @in_namespace
@@ -117,7 +129,7 @@ def test_several_labs_run_at_once_and_say_what_is_wrong():
         assert [
             json.loads(line)["name"] for line in atmmpls("lab", "status", "--json").stdout.splitlines()
         ] == Lab.running()
-        assert atmmpls("lab", "exec", "--name", one.name, "pe1", "--", "sh", "-c", "exit 7").returncode == 7
+        assert atmmpls("lab", "exec", "--name", one.name, "pe1", "sh", "-c", "exit 7").returncode == 7
         assert (
             atmmpls(
                 "lab", "exec", "--name", one.name, "pe1", input="hostname", env={"SHELL": "sh", **os.environ}
