@@ -61,6 +61,7 @@ def command(
     from scapy_atmmpls.check.checker import check_captures
     from scapy_atmmpls.check.rules import Rule
     from scapy_atmmpls.report.html.captures import check_rereadable, draw_captures
+    from scapy_atmmpls.report.html.page import check_target
     from scapy_atmmpls.report.tables import printable
 
     if list_rules:
@@ -71,6 +72,7 @@ def command(
         raise AtmMplsError("there is nothing to check; name a capture FILE, or give --list for the rules")
     if html:
         check_rereadable(files)
+        check_target(html, *files)
     decoding: dict[str, Any] = {"vc": vc, "pw": pw, "dialect": dialect, "linktype": linktype}
     report = check_captures(*files, ignore=ignore, hop_count_class=hop_count_class, **decoding)
     click.echo(json.dumps(report.to_json()) if as_json else "\n".join(_lines(report)), color=color)

@@ -42,7 +42,7 @@ def command(
     """
     from scapy_atmmpls import conform
     from scapy_atmmpls.capture.whole import write_whole
-    from scapy_atmmpls.conform import formats, picture
+    from scapy_atmmpls.conform import formats
     from scapy_atmmpls.report.html.page import check_target
 
     cases = conform.find_cases(case_files, only, skip)
@@ -64,6 +64,6 @@ def command(
     if junit is not None:
         write_whole(junit, formats.to_junit(results))
     if html is not None:
-        picture.write_html(results, html)
+        conform.write_html(results, html)
     if any(result.verdict is conform.Verdict.FAIL for result in results):
         raise click.exceptions.Exit(CASE_FAILED)

@@ -170,6 +170,11 @@ def test_a_capture_of_nothing_but_hellos_shows_them(visit, html):
     expect(visit(html).locator(".rung")).to_contain_text(["Hello"])
 
 
+def test_a_multicast_group_gets_no_lane(visit, html):
+    draw_captures(shared("captures/frr/frr-tun-ospf-ldp.pcap"), html=html)
+    assert sorted(visit(html).locator(".lane").all_inner_texts()) == ["192.0.2.1", "192.0.2.2"]
+
+
 def test_a_wide_network_stays_legible(visit, html):
     names = [f"switch-number-{n}" for n in range(12)]
     far = {"kind": "edge", "networks": ["10.99.1.0/24", "110.99.1.0/24"]}
@@ -212,9 +217,11 @@ def fails(bench):
     assert arrow_of(page, "No Route") == ["ingress", "upstream tester"]
 
 
-def test_a_page_that_cannot_be_written_is_one_sentence(tmp_path):
-    done = atmmpls("sim", "line", "--html", tmp_path / "absent" / "page.html")
-    assert done.returncode == 2
+@pytest.mark.parametrize("words", [("sim", "line"), ("check", ROOT / "pcaps/oam.pcap")])
+def test_a_page_that_cannot_be_written_is_one_sentence_before_any_work(words, tmp_path):
+    done = atmmpls(*words, "--html", tmp_path / "absent\x1b]0;title\x07" / "page.html")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "\x1b" not in done.stderr
     assert done.stderr.endswith("name a file in a folder that you can write to\n")
 
 

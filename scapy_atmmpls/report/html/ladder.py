@@ -136,7 +136,7 @@ class Ladder:
             self._own(hop.address, near)
             return near or hop.address, far or (ip.dst if ip else None), near
         if near is None and ip:
-            return ip.src, ip.dst, None
+            return ip.src, None if _is_to_all(item) else ip.dst, None
         return near or "link", far, near
 
     def _own(self, owner: str, *parties: Party | None) -> None:
@@ -174,4 +174,9 @@ def _topic(item: Item) -> Topic:
         return Topic.LABELS
     if item.tcp and PORT in (item.ports or ()):
         return Topic.SESSIONS if item.tcp.flags & (SYN | FIN | RST) else Topic.ROUTINE
-    return Topic.ROUTINE if item.sscop or "arp" in item.layers else Topic.DATA
+    return Topic.ROUTINE if item.sscop or "arp" in item.layers or _is_to_all(item) else Topic.DATA
+
+
+def _is_to_all(item: Item) -> bool:
+    """Whether it is for a group on the link, as the chatter of OSPF, IGMP and IPv6 is."""
+    return item.ip is not None and not item.mpls and item.ip.dst.startswith(("224.0.0.", "ff02:"))
