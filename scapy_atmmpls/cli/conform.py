@@ -1,22 +1,35 @@
 import click
 
+from scapy_atmmpls.cli import _completion as complete
+from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.errors import AtmMplsError
 
 CASE_FAILED = 1
 
 
 @click.command("conform")
-@click.argument("router_file", required=False)
+@click.argument("router_file", required=False, type=shared.FILE)
 @click.option("--lab", type=click.Choice(["ours", "frr"], case_sensitive=False), help="Test a private lab's routers.")
 @click.option("--list", "list_cases", is_flag=True, help="List the cases, and run none.")
-@click.option("--only", metavar="CASE", multiple=True, help="Run just this case, group or glob.")
-@click.option("--skip", metavar="CASE", multiple=True, help="Leave out this case, group or glob.")
-@click.option("--cases", "case_files", metavar="FILE", multiple=True, help="Add the cases of this Python file.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the text.")
-@click.option("--junit", metavar="FILE", help="Write the results as JUnit XML too.")
-@click.option("--html", metavar="FILE", help="Write a page too, with a ladder diagram of each case.")
 @click.option(
-    "--capture", metavar="DIR", default="conform-failures", show_default=True, help="Keep failures' captures here."
+    "--only", metavar="CASE", multiple=True, shell_complete=complete.cases, help="Run just this case, group or glob."
+)
+@click.option(
+    "--skip", metavar="CASE", multiple=True, shell_complete=complete.cases, help="Leave out this case, group or glob."
+)
+@click.option(
+    "--cases", "case_files", metavar="FILE", type=shared.FILE, multiple=True, help="Add the cases of this Python file."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--junit", metavar="FILE", type=shared.FILE, help="Also write the results as JUnit XML.")
+@click.option("--html", metavar="FILE", type=shared.FILE, help="Also write a page with a ladder diagram of each case.")
+@click.option(
+    "--capture",
+    metavar="DIR",
+    type=shared.FILE,
+    default="conform-failures",
+    show_default=True,
+    help="Keep failures' captures here.",
 )
 def command(
     router_file: str | None,
@@ -30,18 +43,17 @@ def command(
     html: str | None,
     capture: str,
 ) -> None:
-    """Test a router against the specifications, by playing its neighbours.
+    """Test a router against the specifications.
 
-    It resets the router's LDP sessions on the links that ROUTER_FILE names, and sends it broken messages: never point
-    it at a router in service. The exit status is 1 if a case fails.
+    It plays the router's neighbours on the links that ROUTER_FILE names. It resets the LDP sessions there, and sends
+    broken messages: never point it at a router in service. The exit status is 1 if a case fails.
 
     \b
     Examples:
-      atmmpls conform --lab ours
-      atmmpls conform router.yaml --only switch --junit results.xml
+      atmmpls conform --list
+      atmmpls conform --lab ours --only 'loops.looping-*' --junit results.xml
     """
     from scapy_atmmpls import conform
-    from scapy_atmmpls.capture.whole import write_whole
     from scapy_atmmpls.conform import formats
     from scapy_atmmpls.report.html.page import check_target
 
@@ -62,7 +74,7 @@ def command(
     results = run(lab or router_file or "", cases, capture=capture, progress=show)
     click.echo(formats.to_json(results) if as_json else formats.summary(results))
     if junit is not None:
-        write_whole(junit, formats.to_junit(results))
+        conform.write_junit(results, junit)
     if html is not None:
         conform.write_html(results, html)
     if any(result.verdict is conform.Verdict.FAIL for result in results):
