@@ -32,6 +32,7 @@ SAMPLES = sorted((ROOT / "pcaps").glob("*.pcap"))
 STEPS_A_SEED = 40
 _FRAME_MODE = ROOT / "pcaps" / "frame-mode-ping.pcap"
 _PSEUDOWIRES = "100=vcc,seq", "101=vpc-optimised,seq", "102=aal5-pdu,seq", "103=n1,seq", "104=aal5-sdu,seq", "200=vpc"
+_UDP_TUNNELS = {4789: "0800000000000100", 6081: "0000655800000100", 1701: "000200010001ff030281"}
 _CELLS, _FRAME = 0, 2  # of a step of traffic; its lowest bit is the direction
 
 
@@ -104,11 +105,14 @@ def traffic_seeds() -> Iterator[bytes]:
 
 
 def _tunnelled() -> Iterator[bytes]:
-    """A labelled packet in IP, GRE and UDP, and in fragments."""
+    """A labelled packet in IP, GRE, UDP, VXLAN, Geneve and L2TP, and in fragments."""
     frame = next(each.data for each in records(_FRAME_MODE) if each.data[12:14] == ethernet.MPLS.to_bytes(2))
     inner, ends = frame[ethernet.HEADER_SIZE :], ("192.0.2.1", "192.0.2.2")
     in_udp = ip.Datagram(*ends, ip.UDP, ip.UDPDatagram(50_000, 6635, inner).encode(*ends)).encode()
     packets = [ip.Datagram(*ends, 137, inner).encode(), ip.Datagram(*ends, 47, b"\0\0\x88\x47" + inner).encode()]
+    for port, header in _UDP_TUNNELS.items():
+        datagram = ip.UDPDatagram(port, port, bytes.fromhex(header) + frame).encode(*ends)
+        packets.append(ip.Datagram(*ends, ip.UDP, datagram).encode())
     for packet in (*packets, in_udp, *ip.fragments(in_udp, 44)):
         yield frame[:12] + ethernet.IPV4.to_bytes(2) + packet
     yield frame[:12] + ethernet.IPV6.to_bytes(2) + ip.encode_ipv6(bytes(16), bytes(16), 137, inner)
