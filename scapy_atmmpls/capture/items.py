@@ -219,6 +219,8 @@ class Item:
         return inner[0] if inner else None
 
     def report(self, fault: Fault, text: str, cause: Exception | None = None) -> None:
+        if cause:  # its traceback leads back to this item, and that cycle would keep the record's bytes
+            cause.__traceback__ = cause.__context__ = None
         self.problems += (Problem(fault, text, cause),)
 
     def report_short(self, what: str) -> None:

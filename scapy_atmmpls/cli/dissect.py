@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from scapy_atmmpls.capture.records import Record
 
 LINES_A_WRITE = 256
-OBJECTS_A_COLLECTION = 200_000  # decoding makes objects by the million and hardly a cycle, so looking for one is waste
+OBJECTS_A_COLLECTION = 10_000  # more than a batch of items holds, or each batch would be searched for cycles in vain
 
 
 @click.command("dissect")

@@ -1,6 +1,7 @@
 """What is kept from one packet must not answer for another that only looks like it."""
 
 import json
+import sys
 
 import pytest
 
@@ -13,7 +14,21 @@ from scapy_atmmpls.report.lines import json_line, summary
 from scapy_atmmpls.wire import ip
 from scapy_atmmpls.wire.ldp.codes import MessageType
 from scapy_atmmpls.wire.ldp.values import TLV, Message
-from tests.capture.traffic import FEC, PING, H, Session, ether, items, ldp, mapping, objects, packet, segment, shim
+from tests.capture.traffic import (
+    FEC,
+    PING,
+    H,
+    Session,
+    cells,
+    ether,
+    items,
+    ldp,
+    mapping,
+    objects,
+    packet,
+    segment,
+    shim,
+)
 from tests.support import ROOT
 
 SAMPLES = sorted((ROOT / "pcaps").glob("*.pcap"))
@@ -76,6 +91,14 @@ def test_large_records_are_not_read_far_ahead():
     records = (Record(number, 0.0, 1, bytes(pipeline.MAX_BATCH_BYTES // 2)) for number in range(1, 100))
     next(Pipeline().run(records, read_ahead=True))
     assert next(records).number <= 4
+
+
+def test_a_damaged_packet_is_freed_without_the_garbage_collector():
+    frame = cells(PING, "1/40")
+    (item,) = items([frame[:-1] + bytes([frame[-1] ^ 1])])
+    (sound,) = items([frame])
+    assert faults(item) == [Fault.AAL5_CRC]
+    assert sys.getrefcount(item) == sys.getrefcount(sound)
 
 
 @pytest.mark.parametrize("length", ["0000", "0006", "0400"])
