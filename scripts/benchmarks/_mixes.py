@@ -32,37 +32,38 @@ def _frame(ethertype: int, payload: bytes, end: int = 0) -> bytes:
     return ethernet.encode(MACS[1 - end], MACS[end], ethertype, payload)
 
 
-def _fec(number: int) -> Prefix:
-    return Prefix((10 << 16 | number % FECS) << 8, 24)
+def _fec(number: int, fecs: int = FECS) -> Prefix:
+    return Prefix((10 << 24) + (number % fecs << 8), 24)
 
 
-def _ping(number: int) -> bytes:
+def _ping(number: int, fecs: int = FECS) -> bytes:
     body = struct.pack("!HH56x", 1, number & 0xFFFF)
-    return icmp.encode(icmp.Echo.REQUEST, pack_address(ENDS[0]), pack_address(_fec(number).first_host), body, 64)
+    return icmp.encode(icmp.Echo.REQUEST, pack_address(ENDS[0]), pack_address(_fec(number, fecs).first_host), body, 64)
 
 
 class _Session:
-    def __init__(self) -> None:
+    def __init__(self, port: int = 40000) -> None:
+        self._port = port
         self._next = [1, 1]
         self._ids = count(1)
 
     def says(self, end: int, *messages: Message) -> bytes:
         data = pdu.encode(LDPId(ENDS[end]), [pdu.encode_message(m._replace(id=next(self._ids))) for m in messages])
-        ports = (PORT, 40000) if end else (40000, PORT)
+        ports = (PORT, self._port) if end else (self._port, PORT)
         segment = ip.Segment(*ports, self._next[end], self._next[1 - end], ip.ACK, data=data)
         self._next[end] += len(data)
         return ip.Datagram(ENDS[end], ENDS[1 - end], ip.TCP, segment.encode(ENDS[end], ENDS[1 - end])).encode()
 
 
-def _mapping(number: int) -> Message:
-    return Message(MessageType.LABEL_MAPPING, 0, (_fec(number),), FIRST_LABEL + number % FECS)
+def _mapping(number: int, fecs: int = FECS) -> Message:
+    return Message(MessageType.LABEL_MAPPING, 0, (_fec(number, fecs),), FIRST_LABEL + number % fecs)
 
 
-def pings_and_ldp() -> Frames:
+def pings_and_ldp(fecs: int = FECS) -> Frames:
     session = _Session()
     for number in count():
-        yield _frame(ethernet.IPV4, session.says(1, _mapping(number)), 1)
-        yield _frame(ethernet.MPLS, mpls.encode([mpls.Entry(FIRST_LABEL + number % FECS, 63)]) + _ping(number))
+        yield _frame(ethernet.IPV4, session.says(1, _mapping(number, fecs)), 1)
+        yield _frame(ethernet.MPLS, mpls.encode([mpls.Entry(FIRST_LABEL + number % fecs, 63)]) + _ping(number, fecs))
 
 
 def labelled_pings() -> Frames:
@@ -84,7 +85,7 @@ def labelled_flows() -> Frames:
 
 
 def idle_session() -> Frames:
-    session = _Session()
+    session = _Session(port=40001)
     for number in count():
         end = number % 2
         hello = Message(MessageType.HELLO, number, hello=HelloParameters(15), transport_address=ENDS[end])
@@ -136,6 +137,14 @@ def tunnels() -> Frames:
             yield _frame(ethernet.IPV4, ip.Datagram(ENDS[end], ENDS[1 - end], ip.RSVP, data).encode(), end)
 
 
+def trunk() -> Frames:
+    """Four of the others, shuffled together under a VLAN tag."""
+    chance, sources = random.Random(2), (labelled_pings(), labelled_flows(), idle_session(), churn())
+    while True:
+        frame = next(chance.choice(sources))
+        yield frame[:12] + bytes.fromhex("81000064") + frame[12:]
+
+
 class Mix(NamedTuple):
     name: str
     frames: Callable[[], Frames]
@@ -149,13 +158,16 @@ class Mix(NamedTuple):
         return path
 
 
+NOTHING_REPEATS = Mix("The same, every FEC new", lambda: pings_and_ldp(fecs=1_000_000))
 MIXES = (
     Mix("Label Mappings and labelled pings", pings_and_ldp),
+    NOTHING_REPEATS,
     Mix("Labelled pings", labelled_pings),
     Mix("TCP and UDP flows under two labels", labelled_flows),
     Mix("Hellos and KeepAlives", idle_session),
     Mix("Mapping, Withdraw and Release", churn),
     Mix("The same, five to a segment", lambda: churn(5)),
+    Mix("Pings, flows and LDP on a VLAN", trunk),
     Mix("Cell mode, in SunATM", cell_mode, LinkType.SUNATM),
     Mix("RSVP-TE Path and Resv", tunnels),
 )

@@ -2,9 +2,11 @@
 
 The peers are `tshark -n`, `tcpdump -nv`, and stock Scapy printing each `summary`, which is given a twentieth of the
 frames and scaled. Each of the others runs three times, in turn, and its best counts. tshark's line names an LDP message
-and stops there; `-T fields` has it print the FECs and labels too, as ours does.
+and stops there; `-T fields` has it print the FECs and labels too, as ours does. Memory is measured where
+nothing repeats, so that every table fills.
 """
 
+import compileall
 import json
 import re
 import sys
@@ -12,8 +14,9 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+import scapy_atmmpls
 from scapy_atmmpls.capture.records import LinkType
-from scripts.benchmarks._mixes import MIXES, Mix
+from scripts.benchmarks._mixes import MIXES, NOTHING_REPEATS, Mix
 from scripts.benchmarks._processes import ATMMPLS, Cost, cost
 
 FRAMES = 100_000
@@ -35,8 +38,7 @@ def _lines(path: Path, pattern: bytes = b"") -> int:
         return sum(1 for line in file if re.match(pattern, line))
 
 
-def _our_facts(capture: Path, output: Path) -> Counter[tuple[int, str]]:
-    cost(*ATMMPLS, "dissect", "--json", capture, output=output)
+def _our_facts(output: Path) -> Counter[tuple[int, str]]:
     facts: Counter[tuple[int, str]] = Counter()
     with output.open() as file:
         for found in map(json.loads, file):
@@ -66,6 +68,7 @@ def measure(mix: Mix, folder: Path) -> dict[str, Cost]:
     capture = mix.write(folder / "capture", FRAMES)
     commands = {
         "ours": (*ATMMPLS, "dissect", capture),
+        "json": (*ATMMPLS, "dissect", "--json", capture),
         "tshark": ("tshark", "-n", "-r", capture),
         "fields": ("tshark", "-n", "-r", capture, "-T", "fields", *(f"-e{field}" for field in FIELDS)),
         "tcpdump": ("tcpdump", "-nv", "-r", capture),
@@ -74,13 +77,15 @@ def measure(mix: Mix, folder: Path) -> dict[str, Cost]:
     for name in commands:
         if _lines(folder / name, rb"\d\d:" if name == "tcpdump" else b"") != FRAMES:
             raise SystemExit(f"{name} did not print a line for each frame of {mix.name}")
-    if _our_facts(capture, folder / "json") != _tsharks_facts(folder / "fields"):
+    if _our_facts(folder / "json") != _tsharks_facts(folder / "fields"):
         raise SystemExit(f"tshark finds other messages, FECs or labels in {mix.name}")
     return {name: min(each[name] for each in rounds) for name in commands}
 
 
 def main() -> None:
-    print("| Traffic | Ours, s | MB | Against tshark | tshark -T fields | Scapy | tcpdump |\n|---|" + "--:|" * 6)
+    compileall.compile_dir(scapy_atmmpls.__path__[0], quiet=2)  # as pip does, unless the installation is editable
+    print("| Traffic | Ours, s | With --json, s | MB | Against tshark | tshark -T fields | Scapy | tcpdump |")
+    print("|---|" + "--:|" * 7)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for mix in MIXES:
@@ -89,10 +94,11 @@ def main() -> None:
             tshark, fields, tcpdump = (costs[peer].seconds / ours.seconds for peer in ("tshark", "fields", "tcpdump"))
             scapy = f"{_scapy(mix, folder) / ours.seconds:.0f}x" if mix.linktype == LinkType.ETHERNET else "cannot read"
             ratios = f"{tshark:.2f}x | {fields:.2f}x | {scapy} | {tcpdump:.2f}x"
-            print(f"| {mix.name} | {ours.seconds:.2f} | {ours.megabytes:.0f} | {ratios} |", flush=True)
-        print(f"\n| {MIXES[0].name} | Seconds | MB |\n|--:|--:|--:|")
+            seconds = f"{ours.seconds:.2f} | {costs['json'].seconds:.2f}"
+            print(f"| {mix.name} | {seconds} | {ours.megabytes:.0f} | {ratios} |", flush=True)
+        print("\n| Every FEC new | Seconds | MB |\n|--:|--:|--:|")
         for frames in FRAMES, 10 * FRAMES:
-            ours = cost(*ATMMPLS, "dissect", MIXES[0].write(folder / "capture", frames), output=folder / "ours")
+            ours = cost(*ATMMPLS, "dissect", NOTHING_REPEATS.write(folder / "capture", frames), output=folder / "ours")
             if _lines(folder / "ours") != frames:
                 raise SystemExit(f"dissect did not print a line for each of {frames} frames")
             print(f"| {frames:,} frames | {ours.seconds:.2f} | {ours.megabytes:.0f} |")
