@@ -3,7 +3,6 @@
 import struct
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 
 from scapy_atmmpls.engine.config import Connection, Port
 from scapy_atmmpls.engine.context import Context
@@ -29,16 +28,13 @@ from scapy_atmmpls.wire.ldp.values import ATMLabel
 MAX_SHORTCUTS = 1 << 17  # a port's; one switched path alone has a million possible headers
 MAX_LOOPBACK_REPLIES = 64
 
+_CELL = struct.Struct("5s48s")
+
 
 def connection_of(port: str, label: LinkLabel) -> Connection:
     """The circuit or path that an ATM label names."""
     assert isinstance(label, ATMLabel)
     return Connection(port, label.vc.vpi, None if label.v_bits == VBits.VPI_ONLY else label.vc.vci)
-
-
-@lru_cache(maxsize=256)
-def _cutter(cells: int) -> struct.Struct:
-    return struct.Struct("5s48s" * cells)
 
 
 class CellPort:
@@ -109,9 +105,8 @@ class Fabric:
         shortcut = port.shortcuts.get
         if (first := shortcut(cells[: atm.HEADER_SIZE])) and (whole := relabelled(cells, port.towards[first[0]])):
             return self.send_cells(first[0].config.name, whole, switched=True)
-        parts = iter(_cutter(count).unpack_from(cells))
         run_header, run = b"", []
-        for header, payload in zip(parts, parts, strict=False):
+        for header, payload in _CELL.iter_unpack(cells[: count * CELL_SIZE]):
             if header == run_header:
                 run.append(payload)
                 continue

@@ -9,6 +9,7 @@ from scapy_atmmpls.wire.atm import CELL_SIZE, HEADER_SIZE
 LONG_RUN = 64 * CELL_SIZE  # from which it pays to look for a single circuit
 
 _PTI_COLUMN = 3
+_STEP = 16  # cells; a layout for every length of run would take megabytes
 _COLUMNS = [slice(column, None, CELL_SIZE) for column in range(HEADER_SIZE)]
 
 
@@ -26,15 +27,17 @@ def relabelled(cells: bytes, new_headers: dict[bytes, bytes]) -> bytes | None:
     return bytes(whole)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _layouts(cells: int) -> tuple[struct.Struct, struct.Struct]:
     return struct.Struct("5s48x" * cells), struct.Struct("5s" * cells)
 
 
 def _of_any(cells: bytes, new_headers: dict[bytes, bytes]) -> list[bytes]:
-    among_payloads, alone = _layouts(len(cells) // CELL_SIZE)
-    headers = alone.pack(*itemgetter(*among_payloads.unpack(cells))(new_headers))
-    return [headers[column::HEADER_SIZE] for column in range(HEADER_SIZE)]
+    count = len(cells) // CELL_SIZE
+    filler = -count % _STEP
+    among_payloads, alone = _layouts(count + filler)
+    headers = alone.pack(*itemgetter(*among_payloads.unpack(cells + cells[:CELL_SIZE] * filler))(new_headers))
+    return [headers[column : count * HEADER_SIZE : HEADER_SIZE] for column in range(HEADER_SIZE)]
 
 
 def _of_one_circuit(cells: bytes, new_headers: dict[bytes, bytes]) -> list[bytes] | None:
@@ -50,7 +53,7 @@ def _of_one_circuit(cells: bytes, new_headers: dict[bytes, bytes]) -> list[bytes
     return list(map(which.translate, _tables(kinds, new_headers[one], new_headers[other])))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=64)
 def _tables(kinds: bytes, one: bytes, other: bytes) -> list[bytes]:
     """For each column, what turns the two `kinds` into the bytes that these two headers have there."""
     return [bytes.maketrans(kinds, bytes(pair)) for pair in zip(one, other, strict=True)]

@@ -19,7 +19,7 @@ from scapy_atmmpls.wire.atm import CELL_SIZE, VC, encode_header
 # A turn's work at one port. A link inside the lab can take all that a turn sends, so loss happens where traffic enters.
 FRAMES_A_TURN = 64
 CELLS_A_TURN = 1 << 14
-RUN_BYTES = 252 * CELL_SIZE  # the fabric keeps a cutter ready for each length of run up to this
+RUN_BYTES = 512 * CELL_SIZE  # the engine takes this much at a time, which stays in the cache
 
 
 class Port:
