@@ -2,6 +2,7 @@ import click
 
 from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
+from scapy_atmmpls.report.tables import printable
 
 
 @click.command("convert")
@@ -35,7 +36,7 @@ def command(
         writer = CaptureWriter(out, format, vc=vc, pw=pw, dialect=dialect)
         writer.copy(with_progress(reader), live=reader.size is None)
     if reader.warning:
-        click.echo(reader.warning, err=True)
+        click.echo(printable(reader.warning), err=True)
     if writer.left_out:
         click.echo(f"Left out, as the {format} format cannot hold them: {writer.omissions}", err=True)
     if target != "-":

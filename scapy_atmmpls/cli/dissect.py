@@ -11,6 +11,7 @@ from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
 from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.report.tables import printable
 
 if TYPE_CHECKING:
     from scapy_atmmpls.capture.items import Item
@@ -110,7 +111,7 @@ def command(
                 sys.stdout.write("\n".join(batch) + "\n")
         sys.stdout.flush()
     if reader and reader.warning:
-        click.echo(reader.warning, err=True)
+        click.echo(printable(reader.warning), err=True)
     if flags := pipeline.tshark_flags():
         click.echo(f"tshark decodes the same pseudowires with: {flags}", err=True)
 

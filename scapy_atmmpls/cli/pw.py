@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from scapy_atmmpls.cli import _options as shared
+from scapy_atmmpls.report.tables import printable
 
 if TYPE_CHECKING:
     from scapy_atmmpls.lab.pseudowire import Conversion
@@ -57,7 +58,7 @@ def _report(result: "Conversion", out: str, summary: str, hint: str | None) -> N
         text = _REASONS.get(reason) or (f"{reason} left out" if " " in reason else f"dropped: {reason}")
         click.echo(f"{count} {text}", err=True)
     if result.warning:
-        click.echo(result.warning, err=True)
+        click.echo(printable(result.warning), err=True)
     if hint and out != "-":
         click.echo(f"To see them: {hint}")
 

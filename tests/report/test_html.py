@@ -165,6 +165,12 @@ def test_text_from_a_capture_stays_text(visit, tmp_path, html):
     assert page.locator("img, #title b").count() == 0
 
 
+@pytest.mark.parametrize("verb", ["dissect", "check"])
+def test_the_name_of_a_capture_that_is_cut_off_stays_text(verb, tmp_path):
+    (capture := tmp_path / "\x1b]0;title\x07.pcap").write_bytes((ROOT / "pcaps/oam.pcap").read_bytes()[:-5])
+    assert "\\x1b]0;title\\x07.pcap is cut off" in atmmpls(verb, capture).stderr
+
+
 def test_a_capture_of_nothing_but_hellos_shows_them(visit, html):
     draw_captures(shared("captures/public/ldp-hello-ppp.pcap"), html=html)
     expect(visit(html).locator(".rung")).to_contain_text(["Hello"])
