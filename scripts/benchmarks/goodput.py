@@ -61,6 +61,10 @@ def theirs() -> tuple[float, float]:
 @in_private_network
 def main() -> None:
     rows = {"Dynamips": theirs(), "Ours": ours()}
-    print("| Switches | Mbit/s | Times Dynamips | Share of OC-3 | Mbit a CPU-second |\n|---|--:|--:|--:|--:|")
+    # Our lab is one process, and the other is four. How many cores they find changes the first ratio, not the second.
+    print("| Switches | Mbit/s | Times Dynamips | Share of OC-3 | Mbit a CPU-second | Times Dynamips |")
+    print("|---" + "|--:" * 5 + "|")
+    their_rate, their_work = rows["Dynamips"]
     for name, (rate, work) in rows.items():
-        print(f"| {name} | {rate / 1e6:.1f} | {rate / rows['Dynamips'][0]:.1f} | {rate / OC3:.0%} | {work / 1e6:.1f} |")
+        print(f"| {name} | {rate / 1e6:.1f} | {rate / their_rate:.1f} | {rate / OC3:.0%} ", end="")
+        print(f"| {work / 1e6:.1f} | {work / their_work:.1f} |")

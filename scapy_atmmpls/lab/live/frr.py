@@ -54,7 +54,7 @@ def _ldpd(plan: Plan, node: NodeConfig) -> Iterator[str]:
     yield " discovery hello interval 1"  # it does not answer a new neighbour's Hello at once
     yield from (" address-family ipv4", f"  discovery transport-address {node.router_id}")
     if any(node.name in pseudowire.ines for pseudowire in plan.pseudowires.values()):
-        yield "  discovery targeted-hello accept"
+        yield from ("  discovery targeted-hello accept", "  discovery targeted-hello interval 1")
     yield f"  session holdtime {max(15, options.keepalive)}"
     for each in node.interfaces:
         if each.ldp:

@@ -141,7 +141,7 @@ def test_a_flood_of_data_starves_the_control_vc_on_no_kind_of_link():
 @in_namespace
 def test_two_labs_meet_on_an_ethernet_of_the_host():
     add_veth("left", "right")
-    topology = chain(h1="host", p1="lsr", p2="lsr", h2="host")
+    topology = chain(h1="host", p1="lsr", p2="lsr", h2="host") | {"defaults": {"hello-interval": 0.2}}
     topology["links"][1] = {"endpoints": ["p1", "p2"], "carrier": {"p1": "left", "p2": "right"}}
     with live(topology, only=["h1", "p1"]) as one, live(topology, only=["p2", "h2"]):
         wait_for(lambda: sessions_up(one, "p1") == {"p2"})

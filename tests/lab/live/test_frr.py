@@ -39,7 +39,7 @@ def lab():
     """The router ids rise along the line, so pe1 connects to r1, and r2 to pe2."""
     program("ldpd", "frr")
     topology = chain(h1="host", r1="frr", pe1="edge", sw1="atm-lsr", pe2="edge", r2="frr", h2="host")
-    with live(topology | {"defaults": {"password": "s3cr#t"}}) as lab:
+    with live(topology | {"defaults": {"password": "s3cr#t", "hello-interval": 0.5}}) as lab:
         yield lab
 
 
@@ -103,7 +103,7 @@ def test_a_connection_without_the_password_is_not_answered(lab):
 
 
 def test_ospf_runs_over_the_control_vcs_and_the_labels_follow_it():
-    topology = line(switches=2, retry=1) | {"routing": "ospf"}
+    topology = line(switches=2, retry=0.2) | {"routing": "ospf"}
     topology["nodes"]["sw3"] = "atm-lsr"
     topology["links"] += [["sw1", "sw3"], ["sw3", "sw2"]]
     with live(topology) as lab:

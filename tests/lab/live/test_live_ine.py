@@ -44,6 +44,7 @@ def test_frr_shows_our_pwid_mappings_with_the_right_type_and_id():
     plan = {
         "nodes": {"a1": "atm-host", "pe1": "ine", "p": "lsr", "far": "frr"},
         "links": [["a1", "pe1"], ["pe1", "p"], ["p", "far"]],
+        "defaults": {"hello-interval": 0.5},
         "pseudowires": [
             {"name": f"w{n}", "path": ["a1", "pe1", "far"], "id": n, **keys} for n, keys in enumerate(circuits, 101)
         ],
