@@ -1,4 +1,4 @@
-"""Learning 10,000 bindings from FRR: the learner's processor time from when its link comes up until it is idle."""
+"""Learning 10,000 bindings from FRR: the learner's processor time from before its session opens until it is idle."""
 
 import json
 import re
@@ -44,25 +44,37 @@ def received(lab: Lab) -> int:
     return sum(map(int, re.findall(r"bytes_received:(\d+)", lab.exec("learner", "ss -tin state established").stdout)))
 
 
-def learn(lab: Lab, kind: str) -> tuple[float, int]:
-    """The learner starts afresh. Its CPU-seconds from when its link comes up until it is idle, and the bytes."""
-    lab.link_down("teacher", "learner")
-    lab.restart("learner")
-    if learned(lab, kind) & set(PREFIXES):
-        raise SystemExit(f"the {kind} remembers its bindings")
-    pids = processes(lab, kind)
-    before = cpu_seconds(*pids)
-    lab.link_up("teacher", "learner")
-    give_up = time.monotonic() + GIVE_UP_SECONDS
-    while received(lab) < MAPPING_SIZE * len(PREFIXES) and time.monotonic() < give_up:
-        time.sleep(IDLE_SECONDS)
-    spent = before
+def teach(lab: Lab, on: bool) -> None:
+    """Not by the link: when one comes up FRR goes through its routes, and sends each again to a quick learner."""
+    commands = "configure", "mpls ldp", "address-family ipv4", f"{'' if on else 'no '}interface eth1"
+    lab.exec("teacher", ["vtysh", *(word for each in commands for word in ("-c", each))], check=True)
+
+
+def when_idle(pids: list[int]) -> float:
+    """Their CPU-seconds so far, once those have stopped rising."""
+    spent = 0.0
     while (now := cpu_seconds(*pids)) - spent > IDLE_CPU_SECONDS:
         spent = now
         time.sleep(IDLE_SECONDS)
+    return now
+
+
+def learn(lab: Lab, kind: str) -> tuple[float, int]:
+    """The CPU-seconds and the bytes of a new session."""
+    pids, give_up = processes(lab, kind), time.monotonic() + GIVE_UP_SECONDS
+    teach(lab, on=False)
+    while learned(lab, kind) & set(PREFIXES):
+        if time.monotonic() > give_up:
+            raise SystemExit(f"the {kind} remembers its bindings")
+        time.sleep(IDLE_SECONDS)
+    before = when_idle(pids)
+    teach(lab, on=True)
+    while received(lab) < MAPPING_SIZE * len(PREFIXES) and time.monotonic() < give_up:
+        time.sleep(IDLE_SECONDS)
+    spent = when_idle(pids) - before
     if not learned(lab, kind) >= set(PREFIXES):
         raise SystemExit(f"the {kind} did not learn every binding")
-    return now - before, received(lab)
+    return spent, received(lab)
 
 
 def best(kind: str) -> tuple[float, int]:
