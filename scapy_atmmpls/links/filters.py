@@ -1,6 +1,7 @@
 """Socket filters that tell control traffic from data in the kernel, before either can fill a queue (see filter(2))."""
 
 import ctypes
+import ipaddress
 import socket
 import struct
 from collections.abc import Iterable
@@ -59,10 +60,11 @@ def any_on_circuits(circuits: list[VC], cell_size: int, mtu: int) -> Program:
     return [*program, _DROP]
 
 
-def sent_by(family: int, host: str, port: int) -> Program:
+def sent_by(host: str, port: int) -> Program:
     """Keeps the datagrams that a connected UDP socket would."""
-    address = socket.inet_pton(family, host.partition("%")[0])
-    start, program = _IP_HEADER + (12 if family == socket.AF_INET else 8), _require(_LOAD_HALF, 0, port)
+    written = ipaddress.ip_address(host)
+    address = (getattr(written, "ipv4_mapped", None) or written).packed
+    start, program = _IP_HEADER + (12 if len(address) == 4 else 8), _require(_LOAD_HALF, 0, port)
     for at in range(0, len(address), 4):
         program += _require(_LOAD_WORD, start + at, int.from_bytes(address[at : at + 4]))
     return [*program, _KEEP]

@@ -59,7 +59,7 @@ def _share_port(connected: UdpCarrier, circuits: list[VC]) -> list[Lane]:
     connected.close()
     data, control = (socket.socket(family, socket.SOCK_DGRAM) for _ in range(2))
     for sock in (data, control):
-        filters.attach(sock, filters.sent_by(family, *remote[:2]))
+        filters.attach(sock, filters.sent_by(*remote[:2]))
         enlarge_buffer(sock, RECEIVE_BUFFER)
     data.bind(local)  # before it offers to share, or it might join another program's sockets
     for sock in (data, control):

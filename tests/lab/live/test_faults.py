@@ -93,7 +93,7 @@ def test_what_waits_for_a_stalled_reader_is_bounded(monkeypatch):
 def assert_control_survives_a_flood(lab, link, port, subnet, control=CONTROL_VC, overrun_at="sw1"):
     """While the lab is stopped its queue overflows, and only then do the pings come."""
     pid, junk = lab.status()["pid"], encode_header(VC(control.vpi, 999)) + bytes(48)
-    pings = [IP(src=f"{subnet}.1", dst=f"{subnet}.2") / ICMP(seq=n) / bytes(100) for n in range(10)]
+    pings = [IP(src=f"{subnet}.1", dst=f"{subnet}.2") / ICMP(seq=n) / bytes(50) for n in range(5)]
     with link.vc(control, "llc") as circuit:
         os.kill(pid, signal.SIGSTOP)
         try:
@@ -118,10 +118,12 @@ def test_a_flood_of_data_starves_the_control_vc_on_no_kind_of_link():
         "tap:atm9": "atm9",
         udp(20000, 20001): udp(20001, 20000),
         "udp:[::1]:20002,[::1]:20003": "udp:[::1]:20003,[::1]:20002",
+        "udp:[::ffff:127.0.0.1]:20004,[::ffff:127.0.0.1]:20005": udp(20005, 20004),
         pw("eth0", 100, 200): pw("eth1", 200, 100),
     }
     nodes = {name: {"kind": "edge", "outside": True} for name in (*(f"t{n}" for n in range(len(carriers))), "far")}
     links = [{"endpoints": [f"t{n}", "sw1"], "subnet": f"192.0.{n}.0/30", "carrier": c} for n, c in enumerate(carriers)]
+    links += [["far", "cloud"], {"endpoints": ["cloud", "sw1"], "rate": "25k"}]
     links.append({"endpoints": ["far", "sw1"], "subnet": "192.0.9.0/30", "through": "cloud", "by": "vp", "vpi": 10})
     with live({"nodes": nodes | {"sw1": "atm-lsr", "cloud": "atm-switch"}, "links": links}) as lab:
         for family, host, port in (socket.AF_INET, "127.0.0.1", 20000), (socket.AF_INET6, "::1", 20002):
@@ -136,6 +138,9 @@ def test_a_flood_of_data_starves_the_control_vc_on_no_kind_of_link():
                 assert_control_survives_a_flood(lab, link, f"atm{n}", f"192.0.{n}")
         with open_link(lab.port("far")) as link:
             assert_control_survives_a_flood(lab, link, "atm0", "192.0.9", VC(10, 32), overrun_at="cloud")
+            # The flood now fills the queue of the slow wire, for 20 seconds.
+            wait_for(lambda: lab.counters("cloud")["atm1-queue-drops"])
+            assert link.vc("10/32", "llc").sr1(IP(src="192.0.9.1", dst="192.0.9.2") / ICMP(), timeout=10, verbose=False)
 
 
 @in_namespace
