@@ -14,7 +14,7 @@ from scapy_atmmpls.wire.pw import Format
 _LABELLED = Content.MPLS  # an enumeration is slow to look into
 _CHANNELS = {0x21: "ip", 0x57: "ipv6"}  # RFC 4385 §6
 _CHANNEL_ALERT, _OAM_ALERT = 13, 14
-_stacks = Memo(lambda encoded: mpls.decode(encoded)[0], 1 << 16)
+_stacks: Memo[bytes, tuple[mpls.Entry, ...]] = Memo(lambda encoded: mpls.decode(encoded)[0], 1 << 16)
 
 
 class Labels:

@@ -69,7 +69,11 @@ _ICMPV6_NAMES = {
 }
 
 
-_ipv6_addresses = Memo(lambda both: (unpack_address(both[:16]), unpack_address(both[16:])), 1 << 17)
+def _two_addresses(both: bytes) -> tuple[str, str]:
+    return unpack_address(both[:16]), unpack_address(both[16:])
+
+
+_ipv6_addresses = Memo(_two_addresses, 1 << 17)
 
 
 def _raw_ip(context: Context, item: Item, data: bytes) -> Next:
