@@ -6,7 +6,6 @@ name of the next layer with that layer's bytes, or None if there is none, or `TA
 
 import struct
 from collections.abc import Callable, Mapping
-from typing import TypeVar
 
 from scapy_atmmpls.capture.bindings import Bindings
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item
@@ -19,17 +18,6 @@ Next = tuple[str, bytes] | None
 Decoder = Callable[["Context", Item, bytes], Next]
 CellTap = Callable[[Item, bytes], None]
 TAKEN: Next = "", b""
-
-_Key = TypeVar("_Key")
-_Value = TypeVar("_Value")
-
-
-def remember(table: dict[_Key, _Value], key: _Key, value: _Value, limit: int) -> _Value:
-    """Put `value` in a table that starts afresh when it is full."""
-    if len(table) >= limit:
-        table.clear()
-    table[key] = value
-    return value
 
 
 class Context:

@@ -2,11 +2,12 @@
 
 import struct
 
-from scapy_atmmpls.capture.context import Context, Decoder, Next, remember
+from scapy_atmmpls.capture.context import Context, Decoder, Next
 from scapy_atmmpls.capture.items import Item, Link
 from scapy_atmmpls.capture.records import LinkType
 from scapy_atmmpls.wire import atm, ethernet
 from scapy_atmmpls.wire.atm import CELL_SIZE
+from scapy_atmmpls.wire.bounds import remember
 
 MAX_STATIONS = 4096  # source addresses whose direction is remembered
 

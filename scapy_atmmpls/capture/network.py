@@ -3,10 +3,11 @@
 import struct
 
 from scapy_atmmpls.capture import ldp
-from scapy_atmmpls.capture.context import TAKEN, Context, Decoder, Next, remember
+from scapy_atmmpls.capture.context import TAKEN, Context, Decoder, Next
 from scapy_atmmpls.capture.fragments import Fragments
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Kind, TCPFacts
 from scapy_atmmpls.wire import ip
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.ldp.codes import PORT as LDP_PORT
 from scapy_atmmpls.wire.memo import Memo
 from scapy_atmmpls.wire.prefix import unpack_address

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from scapy_atmmpls.capture.bindings import pseudowire_of
 from scapy_atmmpls.capture.cells import Reassembler
-from scapy_atmmpls.capture.context import TAKEN, Context, Next, remember
+from scapy_atmmpls.capture.context import TAKEN, Context, Next
 from scapy_atmmpls.capture.items import Fault, Item, Known, PWFacts
 from scapy_atmmpls.errors import user_input
 from scapy_atmmpls.wire import pw
 from scapy_atmmpls.wire.atm import CELL_SIZE
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.ldp.codes import PWType
 from scapy_atmmpls.wire.ldp.values import PWid
 

@@ -5,10 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from scapy_atmmpls.capture.bindings import VCID, Label
-from scapy_atmmpls.capture.context import Context, Next, remember
+from scapy_atmmpls.capture.context import Context, Next
 from scapy_atmmpls.capture.items import Fault, Item, Tunnel
 from scapy_atmmpls.wire import q2931, sscop
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.mpls import FIRST_LABEL
 from scapy_atmmpls.wire.rsvp import message as rsvp_message
 from scapy_atmmpls.wire.rsvp import values as rsvp

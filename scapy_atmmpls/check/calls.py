@@ -3,11 +3,11 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Item
 from scapy_atmmpls.check.docket import Docket, only_if
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.check.survey import Survey
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.q2931 import Message, MessageType
 
 MAX_CALLS = 16_384

@@ -3,13 +3,13 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Content, Fault, Item, Known
 from scapy_atmmpls.check.docket import MAX_FRAMES, Docket, Doubt
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.wire import aal5
 from scapy_atmmpls.wire.atm import PAYLOAD_SIZE
+from scapy_atmmpls.wire.bounds import remember
 
 MAX_MIXTURES = 256
 MAX_CIRCUITS = 4096

@@ -1,6 +1,5 @@
 """How packets are wrapped: on the non-MPLS connection, on a labelled circuit, and in a label stack."""
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.framing import is_ip
 from scapy_atmmpls.capture.items import Content, Dialect, Fault, Item, Known
 from scapy_atmmpls.capture.records import LinkType
@@ -8,6 +7,7 @@ from scapy_atmmpls.check.docket import Docket, only_if
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.check.survey import Survey
 from scapy_atmmpls.wire import mpls
+from scapy_atmmpls.wire.bounds import remember
 
 MAX_CIRCUITS = 65_536
 LAST_RESERVED_VCI = 32  # RFC 3035 §7.1, and also the default for the non-MPLS connection

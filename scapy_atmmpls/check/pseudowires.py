@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Fault, Item, Known, PWFacts
 from scapy_atmmpls.check.cells import is_sound
 from scapy_atmmpls.check.docket import Docket, Doubt, Evidence, only_if
@@ -11,6 +10,7 @@ from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.wire import aal5, pw
 from scapy_atmmpls.wire.atm import PAYLOAD_SIZE
+from scapy_atmmpls.wire.bounds import remember
 
 MAX_PSEUDOWIRES = 16_384
 MAX_FRAGMENTED = 256  # AAL5 PDUs in hand

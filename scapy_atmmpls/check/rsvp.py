@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from itertools import permutations
 from typing import NamedTuple
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item
 from scapy_atmmpls.check.docket import Docket, only_if
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.ldp.attributes import is_in
 from scapy_atmmpls.check.rules import Rule
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.rsvp import values
 from scapy_atmmpls.wire.rsvp.codes import MessageType
 from scapy_atmmpls.wire.rsvp.routes import Node

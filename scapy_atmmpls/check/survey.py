@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Item, Link
 from scapy_atmmpls.check.docket import Doubt
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.rsvp.values import LabelRequest
 
 MAX_LINKS = 4096

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from itertools import permutations
 from typing import NamedTuple
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import IPFacts, Item
 from scapy_atmmpls.check.docket import Docket, Evidence, only_if
 from scapy_atmmpls.check.findings import Verdict
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.check.survey import Survey
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.mpls import Entry
 
 MAX_PACKETS = 20_000  # under way at once

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from scapy_atmmpls import __version__
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.report.tables import printable
 
 COULD_NOT_RUN = 2
 INTERRUPTED = 130
@@ -40,15 +40,10 @@ class Verbs(click.Group):
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)
         except AtmMplsError as error:
-            _complain(str(error))
+            remark(str(error))
         except OSError as error:
-            _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+            remark(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         ctx.exit(COULD_NOT_RUN)
-
-
-def _complain(text: str) -> None:
-    """An error may quote a file's name, which must not reach the terminal as commands."""
-    click.echo("\n".join(map(printable, text.split("\n"))), err=True)
 
 
 @click.group(cls=Verbs, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

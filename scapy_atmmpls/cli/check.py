@@ -6,6 +6,7 @@ import click
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.errors import AtmMplsError
 
 if TYPE_CHECKING:
@@ -62,7 +63,6 @@ def command(
     from scapy_atmmpls.check.rules import Rule
     from scapy_atmmpls.report.html.captures import check_rereadable, draw_captures
     from scapy_atmmpls.report.html.page import check_target
-    from scapy_atmmpls.report.tables import printable
 
     if list_rules:
         rules = [{"rule": str(r), "verdict": r.verdict, "clause": r.clause, "summary": r.summary} for r in Rule]
@@ -77,7 +77,7 @@ def command(
     report = check_captures(*files, ignore=ignore, hop_count_class=hop_count_class, **decoding)
     click.echo(json.dumps(report.to_json()) if as_json else "\n".join(_lines(report)), color=color)
     for note in report.notes:
-        click.echo(printable(note), err=True)
+        remark(note)
     if html:
         draw_captures(*files, html=html, report=report, hop_count_class=hop_count_class, **decoding)
     if not report.ok:

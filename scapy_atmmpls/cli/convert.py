@@ -2,7 +2,7 @@ import click
 
 from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
-from scapy_atmmpls.report.tables import printable
+from scapy_atmmpls.cli._remarks import remark
 
 
 @click.command("convert")
@@ -36,10 +36,10 @@ def command(
         writer = CaptureWriter(out, format, vc=vc, pw=pw, dialect=dialect)
         writer.copy(with_progress(reader), live=reader.size is None)
     if reader.warning:
-        click.echo(printable(reader.warning), err=True)
+        remark(reader.warning)
     if writer.left_out:
-        click.echo(f"Left out, as the {format} format cannot hold them: {writer.omissions}", err=True)
+        remark(f"Left out, as the {format} format cannot hold them: {writer.omissions}")
     if target != "-":
-        click.echo(f"Wrote {writer.written} record(s) to {target}", err=True)
+        remark(f"Wrote {writer.written} record(s) to {target}")
         if format == "raw":
-            click.echo(f"To see it in Wireshark: {wireshark_command(target)}", err=True)
+            remark(f"To see it in Wireshark: {wireshark_command(target)}")

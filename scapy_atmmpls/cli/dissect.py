@@ -10,8 +10,8 @@ import click
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
 from scapy_atmmpls.cli._captures import decoding_options, with_progress
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.errors import AtmMplsError
-from scapy_atmmpls.report.tables import printable
 
 if TYPE_CHECKING:
     from scapy_atmmpls.capture.items import Item
@@ -111,9 +111,9 @@ def command(
                 sys.stdout.write("\n".join(batch) + "\n")
         sys.stdout.flush()
     if reader and reader.warning:
-        click.echo(printable(reader.warning), err=True)
+        remark(reader.warning)
     if flags := pipeline.tshark_flags():
-        click.echo(f"tshark decodes the same pseudowires with: {flags}", err=True)
+        remark(f"tshark decodes the same pseudowires with: {flags}")
 
 
 def _as_they_come(records: Iterable["Record"]) -> Iterator["Record"]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from scapy_atmmpls.cli import _options as shared
-from scapy_atmmpls.report.tables import printable
+from scapy_atmmpls.cli._remarks import remark
 
 if TYPE_CHECKING:
     from scapy_atmmpls.lab.pseudowire import Conversion
@@ -56,9 +56,9 @@ def _report(result: "Conversion", out: str, summary: str, hint: str | None) -> N
     click.echo(summary, err=out == "-")
     for reason, count in result.counters.items():
         text = _REASONS.get(reason) or (f"{reason} left out" if " " in reason else f"dropped: {reason}")
-        click.echo(f"{count} {text}", err=True)
+        remark(f"{count} {text}")
     if result.warning:
-        click.echo(printable(result.warning), err=True)
+        remark(result.warning)
     if hint and out != "-":
         click.echo(f"To see them: {hint}")
 

@@ -5,8 +5,8 @@ import click
 
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.errors import AtmMplsError, user_input
-from scapy_atmmpls.report.tables import printable
 
 
 @click.command("send")
@@ -64,7 +64,7 @@ def command(
         with CaptureReader(source) as reader:
             yield from sending.captured_runs(reader, circuit, direction)
         if reader.warning:
-            click.echo(printable(reader.warning), err=True)
+            remark(reader.warning)
 
     with open_carrier(link) as carrier:
         if pcap is not None:

@@ -2,6 +2,7 @@ import click
 
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.errors import AtmMplsError
 
 STEP_FAILED = 1
@@ -75,8 +76,8 @@ def command(
         passed = all(result.ok for result in net.run()) and net.settle()
         click.echo(report.as_json(net, *asked) if as_json else "\n\n".join(report.sections(net, *asked)))
     if net.captures:
-        click.echo(f"Wrote {len(net.captures)} capture(s) to {capture}", err=True)
+        remark(f"Wrote {len(net.captures)} capture(s) to {capture}")
         if format == "raw" and net.cell_captures:
-            click.echo(f"To see one in Wireshark: {wireshark_command(str(net.cell_captures[0]))}", err=True)
+            remark(f"To see one in Wireshark: {wireshark_command(str(net.cell_captures[0]))}")
     if not passed:
         raise click.exceptions.Exit(STEP_FAILED)

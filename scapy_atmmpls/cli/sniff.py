@@ -8,6 +8,7 @@ import click
 
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli import _options as shared
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.errors import AtmMplsError
 
 if TYPE_CHECKING:
@@ -82,13 +83,13 @@ def listen(
             target = sys.stdout.buffer if write == "-" else write
             writer = stack.enter_context(CaptureWriter(target, format or "raw", vc=vc, pw=pw, dialect=dialect))
             writer.flush()  # Wireshark waits for the file's header
-        click.echo(f"Listening on {sniffer.carrier.name}; Ctrl-C stops.", err=True)
+        remark(f"Listening on {sniffer.carrier.name}; Ctrl-C stops.")
         try:
             sniffer.run(writer, _printer(as_json, color) if as_json or writer is None else None, pipeline)
         except (AtmMplsError, BrokenPipeError) as error:  # the link or the reader went away; the file is still good
             failure = error
     for line in _report(sniffer, writer, write):
-        click.echo(line, err=True)
+        remark(line)
     if failure:
         raise failure
 

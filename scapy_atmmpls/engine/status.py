@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from scapy_atmmpls.engine.forwarding.circuits import CrossConnect
-from scapy_atmmpls.engine.forwarding.tables import LinkLabel
+from scapy_atmmpls.engine.forwarding.tables import LinkLabel, label_text
 from scapy_atmmpls.engine.iwf import status as iwf
 from scapy_atmmpls.engine.ldp.discovery import Beacon
 from scapy_atmmpls.engine.ldp.peer import LSP, Peer
 from scapy_atmmpls.engine.ldp.speaker import Neighbour
 from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.engine.rsvp import status as rsvp
-from scapy_atmmpls.wire.ldp.codes import Merge, VBits
+from scapy_atmmpls.wire.ldp.codes import Merge
 from scapy_atmmpls.wire.ldp.values import LabelRange
 
 Names = dict[str, str]  # of nodes, by any of their addresses
@@ -84,12 +84,6 @@ class LogRow(NamedTuple):
     node: str
     time: float
     text: str
-
-
-def label_text(label: LinkLabel | None) -> int | str | None:
-    if label is None or isinstance(label, int):
-        return label
-    return f"{label.vc.vpi}/*" if label.v_bits == VBits.VPI_ONLY else str(label)
 
 
 def with_names(text: str, names: Names) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Item
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.ldp.codes import TLVType
 from scapy_atmmpls.wire.ldp.values import Message
 from scapy_atmmpls.wire.memo import Memo

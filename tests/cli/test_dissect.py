@@ -99,3 +99,9 @@ def test_a_pipe_is_shown_as_it_comes_and_no_heavy_library_is_loaded():
         imported = {row.split("|")[-1].strip() for row in process.communicate()[1].decode().splitlines()}
     assert "click" in imported
     assert not imported & {"scapy", "rich", "pydantic"}
+
+
+def test_the_name_of_a_written_file_cannot_command_the_terminal(tmp_path):
+    done = invoke("convert", "-", tmp_path / "\x1b]0;title\x07.pcap", input=CAPTURE)
+    assert "\\x1b]0;title\\x07.pcap" in done.stderr
+    assert "\x1b" not in done.stderr

@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from ipaddress import ip_address
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import IPFacts, Item
 from scapy_atmmpls.check.docket import Docket
 from scapy_atmmpls.check.rules import Rule
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.ldp.codes import TLVType
 from scapy_atmmpls.wire.ldp.values import HelloParameters, LDPId, Message
 

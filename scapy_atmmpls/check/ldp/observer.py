@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Fault, IPFacts, Item, Kind, Link, TCPFacts
 from scapy_atmmpls.check.docket import Docket, Evidence, only_if
 from scapy_atmmpls.check.findings import Verdict
@@ -14,6 +13,7 @@ from scapy_atmmpls.check.ldp.transits import Transits
 from scapy_atmmpls.check.rules import Rule
 from scapy_atmmpls.check.survey import Survey
 from scapy_atmmpls.wire.atm import VC
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.ip import ACK, FIN, RST, SYN
 from scapy_atmmpls.wire.ldp.codes import PORT, MessageType
 

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Mapping
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from scapy_atmmpls.capture.context import remember
 from scapy_atmmpls.capture.items import Item, LDPMessage
 from scapy_atmmpls.check.docket import only_if
 from scapy_atmmpls.check.ldp.connections import GRACE, Side
 from scapy_atmmpls.check.ldp.messages import a
 from scapy_atmmpls.check.rules import Rule
+from scapy_atmmpls.wire.bounds import remember
 from scapy_atmmpls.wire.ldp.codes import PORT, MessageType
 from scapy_atmmpls.wire.ldp.values import LabelRange, LDPId, Message
 

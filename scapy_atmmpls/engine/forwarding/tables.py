@@ -7,11 +7,18 @@ from typing import Generic, NamedTuple, TypeVar
 from scapy_atmmpls.engine.diffserv import PSC
 from scapy_atmmpls.engine.forwarding.shim import Stack
 from scapy_atmmpls.engine.forwarding.ttl import DEFAULT_PIPE_TTL, TTLModel
+from scapy_atmmpls.wire.ldp.codes import VBits
 from scapy_atmmpls.wire.ldp.values import ATMLabel
 from scapy_atmmpls.wire.prefix import Prefix
 
 LinkLabel = int | ATMLabel
 LSPName = str | Prefix  # a tunnel's name, or the FEC of an LSP that LDP built
+
+
+def label_text(label: LinkLabel | None) -> int | str | None:
+    if label is None or isinstance(label, int):
+        return label
+    return f"{label.vc.vpi}/*" if label.v_bits == VBits.VPI_ONLY else str(label)
 
 
 class Route(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from scapy_atmmpls.engine.config import StaticTunnel
-from scapy_atmmpls.engine.forwarding.tables import Hop, LinkLabel
+from scapy_atmmpls.engine.forwarding.tables import Hop, label_text
 from scapy_atmmpls.engine.rsvp.admission import rate_of
 from scapy_atmmpls.engine.rsvp.heads import Head
 from scapy_atmmpls.engine.rsvp.state import LSP, Binding
@@ -46,10 +46,6 @@ class ReservationRow(NamedTuple):
     bandwidth: int | None
 
 
-def _text(label: LinkLabel | None) -> int | str | None:
-    return label if label is None or isinstance(label, int) else str(label)
-
-
 def named(text: str, names: Mapping[str, str]) -> str:
     """With each address that a node has replaced by the node's name."""
     return _ADDRESS.sub(lambda address: names.get(address[0], address[0]), text)
@@ -69,7 +65,7 @@ def _signalled(node: "Node", head: Head, names: Mapping[str, str]) -> TunnelRow:
         return row
     record = lsp.reservation.record_route
     path = [here, *(named(s.address, names) for s in record.steps if isinstance(s, routes.Node))] if record else None
-    return row._replace(up=True, out_label=_text(hop.label), hop_count=hop.hop_count, path=path, why=None)
+    return row._replace(up=True, out_label=label_text(hop.label), hop_count=hop.hop_count, path=path, why=None)
 
 
 def _static(node: "Node", tunnel: StaticTunnel) -> TunnelRow:
@@ -82,7 +78,7 @@ def _static(node: "Node", tunnel: StaticTunnel) -> TunnelRow:
         to,
         up=not why,
         static=True,
-        out_label=_text(hop.label),
+        out_label=label_text(hop.label),
         hop_count=count,
         path=path,
         why=why,
@@ -115,4 +111,6 @@ def _reservation(node: str, lsp: LSP, names: Mapping[str, str]) -> ReservationRo
 def _labels(binding: Binding | None) -> tuple[int | str | None, int | None]:
     if binding is None:
         return None, None
-    return (_text(binding.label), binding.word) if binding.svc else (_text(binding.label or binding.word), None)
+    return (
+        (label_text(binding.label), binding.word) if binding.svc else (label_text(binding.label or binding.word), None)
+    )

@@ -170,3 +170,9 @@ def test_davie_8_the_shim_may_be_left_out_by_agreement():
     net = Watched(chain(defaults=DAVIE | {"label-in": "vpi", "shim": False}))
     assert net.ping("h1", "h2").reply_ttl == 60
     assert (first(net).stack, first(net).ip.ttl, first(net).ip.dst) == ([], 61, H2)
+
+
+def test_davie_a_tunnel_shows_a_vpi_label_as_a_binding_does():
+    tunnels = [static("t", "pe1 sw1 sw2 pe2", "h2")]
+    net = Watched(chain(defaults={"dialect": "davie", "label-in": "vpi"}, tunnels=tunnels))
+    assert net.show("tunnels")[0].out_label.endswith("/*")
