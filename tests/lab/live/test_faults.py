@@ -123,7 +123,7 @@ def test_a_flood_of_data_starves_the_control_vc_on_no_kind_of_link():
     }
     nodes = {name: {"kind": "edge", "outside": True} for name in (*(f"t{n}" for n in range(len(carriers))), "far")}
     links = [{"endpoints": [f"t{n}", "sw1"], "subnet": f"192.0.{n}.0/30", "carrier": c} for n, c in enumerate(carriers)]
-    links += [["far", "cloud"], {"endpoints": ["cloud", "sw1"], "rate": "25k"}]
+    links += [["far", "cloud"], {"endpoints": ["cloud", "sw1"], "rate": "50k"}]
     links.append({"endpoints": ["far", "sw1"], "subnet": "192.0.9.0/30", "through": "cloud", "by": "vp", "vpi": 10})
     with live({"nodes": nodes | {"sw1": "atm-lsr", "cloud": "atm-switch"}, "links": links}) as lab:
         for family, host, port in (socket.AF_INET, "127.0.0.1", 20000), (socket.AF_INET6, "::1", 20002):
@@ -138,9 +138,9 @@ def test_a_flood_of_data_starves_the_control_vc_on_no_kind_of_link():
                 assert_control_survives_a_flood(lab, link, f"atm{n}", f"192.0.{n}")
         with open_link(lab.port("far")) as link:
             assert_control_survives_a_flood(lab, link, "atm0", "192.0.9", VC(10, 32), overrun_at="cloud")
-            # The flood now fills the queue of the slow wire, for 20 seconds.
+            # The flood now fills the queue of the slow wire, for ten seconds.
             wait_for(lambda: lab.counters("cloud")["atm1-queue-drops"])
-            assert link.vc("10/32", "llc").sr1(IP(src="192.0.9.1", dst="192.0.9.2") / ICMP(), timeout=10, verbose=False)
+            assert link.vc("10/32", "llc").sr1(IP(src="192.0.9.1", dst="192.0.9.2") / ICMP(), timeout=9, verbose=False)
 
 
 @in_namespace
