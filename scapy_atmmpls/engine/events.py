@@ -30,6 +30,13 @@ class Received(NamedTuple):
     data: bytes
 
 
+class Burst(NamedTuple):
+    """What several `Received` would say, for a driver that has them all at once."""
+
+    port: str
+    pieces: list[bytes]
+
+
 class Originated(NamedTuple):
     """An IP packet from the node's own stack. Multicast needs the `interface`; the rest is routed."""
 
@@ -64,7 +71,7 @@ class Disconnected(NamedTuple):
     reason: str
 
 
-Event = Started | Woken | Received | Originated | PortChanged | RoutesChanged | Connected | Read | Disconnected
+Event = Started | Woken | Received | Burst | Originated | PortChanged | RoutesChanged | Connected | Read | Disconnected
 
 
 class Transmit(NamedTuple):

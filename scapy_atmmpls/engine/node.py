@@ -87,9 +87,9 @@ class Node:
         self.advance(now)
         match event:
             case events.Received(port, data):
-                if self.is_up(port):
-                    receive = self.fabric.receive if port in self.fabric.ports else self.router.interfaces.receive_frame
-                    receive(port, data)
+                self._receive(port, (data,))
+            case events.Burst(port, pieces):
+                self._receive(port, pieces)
             case events.Originated(packet, interface):
                 self.router.originate(packet, interface)
             case events.Read(stream, data):
@@ -119,6 +119,12 @@ class Node:
 
     def is_up(self, port: str) -> bool:
         return (self.fabric.ports.get(port) or self.router.interfaces.ethernet[port]).up
+
+    def _receive(self, port: str, pieces: Iterable[bytes]) -> None:
+        if self.is_up(port):
+            receive = self.fabric.receive if port in self.fabric.ports else self.router.interfaces.receive_frame
+            for piece in pieces:
+                receive(port, piece)
 
     def _provision(self) -> None:
         for at, out in self.config.cross_connects:

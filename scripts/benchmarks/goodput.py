@@ -1,19 +1,26 @@
-"""One iperf3 TCP flow from host to host, through two of our edges and three switches: ours, then Dynamips's."""
+"""One iperf3 TCP flow from host to host, through two of our edges and three switches: ours, or Dynamips's.
+
+The two labs take turns, so that both meet the machine in the same moods, and the best flow of each counts.
+"""
 
 import json
 import subprocess
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from itertools import pairwise
 
 from scapy_atmmpls.lab.live.lab import Lab
 from scripts.benchmarks._dynamips import dynamips
 from scripts.benchmarks._live import cpu_seconds, in_private_network, udp
 
-SECONDS = 4
-ROUNDS = 3
+SECONDS = 3
+ROUNDS = 6
 OC3 = 149.76e6 * 48 / 53 * 1448 / 1536  # TCP payload, in bits a second: a segment of 1,448 bytes takes 32 cells
 SWITCHES = ["sw1", "sw2", "sw3"]
 ENDS = {"h1": "host", "pe1": "edge", "pe2": "edge", "h2": "host"}
+
+Flow = Callable[[], tuple[float, float]]
 
 
 def flow(lab: Lab, pids: list[int]) -> tuple[float, float]:
@@ -29,18 +36,18 @@ def flow(lab: Lab, pids: list[int]) -> tuple[float, float]:
         return received["bits_per_second"], received["bytes"] * 8 / (cpu_seconds(*pids) - before)
 
 
-def best(topology: dict, *others: int) -> tuple[float, float]:
-    with Lab(topology) as lab:
-        lab.exec("h1", "ping -c 1 -w 30 h2", check=True)  # the lab does not wait for what crosses outside equipment
-        return max(flow(lab, [lab.status()["pid"], *others]) for _ in range(ROUNDS))
+def ready(stack: ExitStack, topology: dict, *others: int) -> Flow:
+    lab = stack.enter_context(Lab(topology))
+    lab.exec("h1", "ping -c 1 -w 30 h2", check=True)  # the lab does not wait for what crosses outside equipment
+    return partial(flow, lab, [lab.status()["pid"], *others])
 
 
-def ours() -> tuple[float, float]:
+def ours(stack: ExitStack) -> Flow:
     links = list(map(list, pairwise(["h1", "pe1", *SWITCHES, "pe2", "h2"])))
-    return best({"nodes": ENDS | dict.fromkeys(SWITCHES, "atm-lsr"), "links": links})
+    return ready(stack, {"nodes": ENDS | dict.fromkeys(SWITCHES, "atm-lsr"), "links": links})
 
 
-def theirs() -> tuple[float, float]:
+def theirs(stack: ExitStack) -> Flow:
     """Dynamips has no LDP, so the edges are neighbours over a virtual path, whose VPI goes from 10 to 13."""
     links = [
         ["h1", "pe1"],
@@ -49,18 +56,20 @@ def theirs() -> tuple[float, float]:
         {"endpoints": ["pe1", "pe2"], "through": SWITCHES, "by": "vp"},
         ["pe2", "h2"],
     ]
-    with ExitStack() as stack:
-        switches = [stack.enter_context(dynamips(7200 + n)) for n in range(len(SWITCHES))]
-        for n, switch in enumerate(switches):
-            port = 20000 + 2 * n
-            switch.switch((port + 1, port), (port + 2, port + 3), path=(10 + n, 11 + n))
-        nodes = ENDS | {name: {"kind": "atm-switch", "outside": True} for name in SWITCHES}
-        return best({"nodes": nodes, "links": links}, *(switch.pid for switch in switches))
+    switches = [stack.enter_context(dynamips(7200 + n)) for n in range(len(SWITCHES))]
+    for n, switch in enumerate(switches):
+        port = 20000 + 2 * n
+        switch.switch((port + 1, port), (port + 2, port + 3), path=(10 + n, 11 + n))
+    nodes = ENDS | {name: {"kind": "atm-switch", "outside": True} for name in SWITCHES}
+    return ready(stack, {"nodes": nodes, "links": links}, *(switch.pid for switch in switches))
 
 
 @in_private_network
 def main() -> None:
-    rows = {"Dynamips": theirs(), "Ours": ours()}
+    with ExitStack() as stack:
+        flows = theirs(stack), ours(stack)
+        rounds = [[each() for each in flows] for _ in range(ROUNDS)]
+    rows = dict(zip(("Dynamips", "Ours"), map(max, zip(*rounds, strict=True)), strict=True))
     # Our lab is one process, and the other is four. How many cores they find changes the first ratio, not the second.
     print("| Switches | Mbit/s | Times Dynamips | Share of OC-3 | Mbit a CPU-second | Times Dynamips |")
     print("|---" + "|--:" * 5 + "|")

@@ -17,7 +17,7 @@ from scapy_atmmpls.wire import ethernet
 from scapy_atmmpls.wire.atm import CELL_SIZE, VC, encode_header
 
 # A turn's work at one port. A link inside the lab can take all that a turn sends, so loss happens where traffic enters.
-FRAMES_A_TURN = 64
+FRAMES_A_TURN = 128
 CELLS_A_TURN = 1 << 14
 RUN_BYTES = 512 * CELL_SIZE  # the engine takes this much at a time, which stays in the cache
 

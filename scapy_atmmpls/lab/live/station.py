@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scapy_atmmpls.engine import events
 from scapy_atmmpls.engine.config import NodeConfig
-from scapy_atmmpls.engine.events import Action, Event, Received, Transmit
+from scapy_atmmpls.engine.events import Action, Burst, Event, Transmit
 from scapy_atmmpls.engine.node import Node
 from scapy_atmmpls.lab.live.loop import Loop
 from scapy_atmmpls.lab.live.namespaces import Namespace
@@ -75,8 +75,7 @@ class Station:
 
     def _receive(self, port: str, pieces: list[bytes]) -> None:
         """The engine's work and then the kernel's, so that each stays in the cache, and a host is woken once."""
-        now = self.now
-        self._act([action for piece in pieces for action in self._handle(Received(port, piece), now)])
+        self.tell(Burst(port, pieces))
 
     def _act(self, actions: list[Action]) -> None:
         for action in actions:

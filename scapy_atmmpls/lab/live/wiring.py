@@ -19,7 +19,7 @@ from scapy_atmmpls.wire import ethernet, mpls
 from scapy_atmmpls.wire.prefix import Prefix
 
 KERNEL_KINDS = (Kind.HOST, Kind.FRR)  # these forward in the kernel, and have no engine
-CELL_MTU = 9000  # 169 cells a frame
+CELL_MTU = 27136  # 512 cells a frame, so that a burst takes few system calls
 STACK = "ip-stack"  # no port can have a hyphen in its name
 ROOM_FOR_LABELS = 4 * mpls.ENTRY_SIZE
 
