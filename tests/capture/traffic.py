@@ -1,4 +1,4 @@
-"""Small captures, packed by hand from the specifications."""
+"""Small captures, packed straight from the specifications."""
 
 import io
 import struct
