@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
@@ -36,6 +37,19 @@ class WholeFile:
         finally:
             if names:
                 names[0].unlink(missing_ok=True)
+
+
+def spare_inputs(target: object, *sources: object) -> None:
+    """Refuse to write over a file that is being read. Streams, and "-" for one, are no such file."""
+    if (written := _file(target)) and any(written.samefile(read) for read in map(_file, sources) if read):
+        raise AtmMplsError(f"{target} is the input too, and would be lost; name another file")
+
+
+def _file(name: object) -> Path | None:
+    with suppress(OSError):  # such as YAML text, which is too long for a name
+        if isinstance(name, str | os.PathLike) and name != "-" and Path(name).is_file():
+            return Path(name)
+    return None
 
 
 def write_whole(target: str | os.PathLike[str], data: bytes) -> None:

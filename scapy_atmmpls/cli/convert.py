@@ -29,8 +29,10 @@ def command(
       atmmpls convert out/pe1.atm0-sw1.atm0.pcap link.pcap --format wireshark
     """
     from scapy_atmmpls.capture.readers import CaptureReader
+    from scapy_atmmpls.capture.whole import spare_inputs
     from scapy_atmmpls.capture.writers import CaptureWriter, wireshark_command
 
+    spare_inputs(target, source)
     out = shared.capture_target(target)
     with CaptureReader(source, linktype) as reader:
         writer = CaptureWriter(out, format, vc=vc, pw=pw, dialect=dialect)

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import IO
 
 from scapy_atmmpls.capture.items import Fault, Item, Kind, Link
@@ -14,6 +13,7 @@ from scapy_atmmpls.capture.pipeline import Pipeline
 from scapy_atmmpls.capture.pseudowires import is_channel, without_fcs
 from scapy_atmmpls.capture.readers import CaptureReader, Source
 from scapy_atmmpls.capture.records import LinkType, Record
+from scapy_atmmpls.capture.whole import spare_inputs
 from scapy_atmmpls.capture.writers import CaptureWriter
 from scapy_atmmpls.engine.iwf import attachment
 from scapy_atmmpls.engine.iwf.config import Circuit, Connection, circuit_problem
@@ -82,12 +82,9 @@ def _check_seconds(name: str, seconds: float | None) -> None:
 
 @contextmanager
 def _files(source: Source, target: Target, format: str) -> Iterator[tuple[CaptureReader, CaptureWriter]]:
-    with CaptureReader(source) as reader:
-        paths = [Path(each) for each in (source, target) if isinstance(each, str | os.PathLike)]
-        if len(paths) == 2 and all(path.is_file() for path in paths) and paths[0].samefile(paths[1]):
-            raise AtmMplsError(f"{target} is the input too, and would be lost; name another file")
-        with CaptureWriter(target, format) as writer:
-            yield reader, writer
+    spare_inputs(target, source)
+    with CaptureReader(source) as reader, CaptureWriter(target, format) as writer:
+        yield reader, writer
 
 
 def _is_cut_short(item: Item) -> bool:

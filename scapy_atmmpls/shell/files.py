@@ -8,6 +8,7 @@ from warnings import warn
 
 from scapy_atmmpls.capture.pipeline import Pipeline, Settings
 from scapy_atmmpls.capture.readers import CaptureReader, Source
+from scapy_atmmpls.capture.whole import spare_inputs
 from scapy_atmmpls.capture.writers import CaptureWriter
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.links.carrier import Carrier
@@ -47,6 +48,7 @@ def convert_capture(
     linktype: int | None = None,
 ) -> int:
     """Write a capture in another format, and return how many records that took."""
+    spare_inputs(target, source)
     with CaptureReader(source, linktype) as reader:
         writer = CaptureWriter(target, format, vc=vc, pw=pw, dialect=dialect)
         writer.copy(reader, live=reader.size is None)

@@ -9,6 +9,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from scapy_atmmpls.lab.sim.simulation import Simulation
@@ -37,7 +38,10 @@ def topology(fecs: int, merge: bool) -> dict[str, Any]:
 
 
 def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    """Linux's `ru_maxrss` starts at the peak of the parent process, so there the kernel is asked for ours alone."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def measure(fecs: int, merge: bool) -> Cost:

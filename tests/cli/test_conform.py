@@ -91,7 +91,7 @@ def test_the_list_needs_no_router(conform):
         (["--lab", "ours", "--cases", "empty.py"], "empty.py has no case"),
         (["--lab", "ours", "--cases", "mine.py", "--cases", "mine.py"], "two cases are called"),
         (["--lab", "ours", "--junit", "absent/out.xml"], "name a file in a folder that you can write to"),
-        (["--lab", "ours", "--cases", "mine.py", "--junit", "mine.py"], "mine.py is being read"),
+        (["--lab", "ours", "--cases", "mine.py", "--junit", "mine.py"], "mine.py is the input too"),
         (["--lab", "ours", "--capture", "mine.py/kept"], "captures cannot be kept"),
     ],
 )

@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from scapy_atmmpls.errors import AtmMplsError
+from scapy_atmmpls.shell.files import convert_capture
 from tests.capture.traffic import LABELLED, PING, Session, cells, ether, ldp, mapping, pcap, read, segment
 from tests.support import invoke
 
@@ -75,10 +77,10 @@ def test_a_mistake_gets_one_sentence_with_its_cure(arguments):
     assert "; " in result.stderr
 
 
-def test_convert_may_write_over_its_input_and_names_the_way_to_wireshark(tmp_path):
+def test_convert_names_the_way_to_wireshark(tmp_path):
     path = tmp_path / "a b.pcap"
     path.write_bytes(CAPTURE)
-    assert f"atmmpls convert '{path}' - --format wireshark" in run("convert", path, path).stderr
+    assert f"atmmpls convert '{path}' - --format wireshark" in run("convert", "-", path).stderr
     assert "1 damaged or unfinished" in run("convert", path, path, "--format", "wireshark").stderr
     assert read(path)[1]["layers"] == ["atm", "aal5", "llc", "mpls", "ip", "icmp"]
 
@@ -105,3 +107,19 @@ def test_the_name_of_a_written_file_cannot_command_the_terminal(tmp_path):
     done = invoke("convert", "-", tmp_path / "\x1b]0;title\x07.pcap", input=CAPTURE)
     assert "\\x1b]0;title\\x07.pcap" in done.stderr
     assert "\x1b" not in done.stderr
+
+
+def test_convert_never_replaces_its_input(tmp_path):
+    (capture := tmp_path / "a.pcap").write_bytes(CAPTURE)
+    (tmp_path / "alias.pcap").symlink_to(capture)
+    done = invoke("convert", capture, tmp_path / "alias.pcap", "--format", "wireshark")
+    assert (done.exit_code, "is the input too" in done.stderr) == (2, True)
+    with pytest.raises(AtmMplsError, match="is the input too"):
+        convert_capture(capture, capture, format="wireshark")
+    assert capture.read_bytes() == CAPTURE
+
+
+def test_a_page_is_not_written_to_a_file_called_dash(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert invoke("dissect", "-", "--html", "-", input=CAPTURE).exit_code == 2
+    assert not list(tmp_path.iterdir())

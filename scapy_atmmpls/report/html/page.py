@@ -5,12 +5,11 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scapy_atmmpls.capture.whole import WholeFile, write_whole
+from scapy_atmmpls.capture.whole import WholeFile, spare_inputs, write_whole
 from scapy_atmmpls.errors import AtmMplsError
 from scapy_atmmpls.report.html.ladder import Ladder
 
@@ -34,10 +33,9 @@ class Note(NamedTuple):
 def check_target(target: str | os.PathLike[str], *sources: object) -> None:
     """A wrong name for the page should cost neither a long run nor one of the `sources`."""
     path = Path(target)
-    for source in sources:
-        with suppress(OSError, ValueError):  # one of the two is not a file
-            if isinstance(source, str | os.PathLike) and path.samefile(source):
-                raise AtmMplsError(f"{target} is being read, and the page would replace it; name another file")
+    if target == "-":
+        raise AtmMplsError("a page goes beside the usual output, and not to standard output; name a file")
+    spare_inputs(target, *sources)
     if path.is_file() or path.is_dir() or not path.exists():  # opening a pipe would be seen at its other end
         WholeFile(target).close(keep=False)
 
