@@ -79,9 +79,8 @@ def test_a_mistake_gets_one_sentence_with_its_cure(arguments):
 
 def test_convert_names_the_way_to_wireshark(tmp_path):
     path = tmp_path / "a b.pcap"
-    path.write_bytes(CAPTURE)
     assert f"atmmpls convert '{path}' - --format wireshark" in run("convert", "-", path).stderr
-    assert "1 damaged or unfinished" in run("convert", path, path, "--format", "wireshark").stderr
+    assert "1 damaged or unfinished" in run("convert", "-", path, "--format", "wireshark").stderr
     assert read(path)[1]["layers"] == ["atm", "aal5", "llc", "mpls", "ip", "icmp"]
 
 
