@@ -5,6 +5,7 @@ import click
 
 from scapy_atmmpls.cli import _completion as complete
 from scapy_atmmpls.cli._options import together
+from scapy_atmmpls.cli._remarks import remark
 from scapy_atmmpls.cli.sniff import listen, listening_options
 from scapy_atmmpls.errors import AtmMplsError
 
@@ -27,7 +28,7 @@ def _attach(name: str | None) -> "Lab":
 
 def _insist_on_settling(lab: "Lab") -> None:
     if not lab.settled:
-        click.echo(f"{lab.name} is up, but has not settled; to see why: atmmpls lab show all sessions", err=True)
+        remark(f"{lab.name} is up, but has not settled; to see why: atmmpls lab show all sessions")
         raise click.exceptions.Exit(NOT_SETTLED)
 
 

@@ -41,11 +41,11 @@ class Station:
         return time.monotonic() - self._born
 
     def tell(self, event: Event) -> None:
-        self._act(self._handle(event, self.now))
+        self._act(self._handle(event))
 
-    def _handle(self, event: Event, now: float) -> list[Action]:
+    def _handle(self, event: Event) -> list[Action]:
         try:
-            return self.node.handle(event, now)
+            return self.node.handle(event, self.now)
         except Exception as error:  # one node's fault must not take the whole lab, and the user's shells, with it
             where = traceback.extract_tb(error.__traceback__)[-1]
             self.node.context.counters["internal-errors"] += 1

@@ -40,7 +40,7 @@ class Picture:
         loops, missing = show("loops"), show("missing")
         by_fec: defaultdict[str, list[BindingRow]] = defaultdict(list)
         for row in show("bindings"):
-            by_fec[row.fec] += [row] if row.out_label is not None else []
+            by_fec[row.fec].append(row)
         looping: defaultdict[str, list[int]] = defaultdict(list)
         for loop in loops:
             looping[loop.fec].append(self._node_index[loop.node])
@@ -69,7 +69,7 @@ class Picture:
         return {"name": " - ".join(map(str, wire.ends)), "ends": ends, "cells": wire.carries_cells, "down": down}
 
     def _hops(self, rows: list[BindingRow]) -> list[dict[str, Any]]:
-        """Each binding, with the wires that its label crosses and the index of the binding that it leads to."""
+        """Each binding with a way out: the wires that its label crosses, and the index of the one that it leads to."""
         rows = [row for row in rows if (row.node, row.out_interface or "") in self._subnets]
         arrivals = {self._arrival(row.node, row.in_interface, row.in_label): i for i, row in enumerate(rows)}
         hops = []
